@@ -1,0 +1,1 @@
+"""Adaptive frequency hopping under jamming."""

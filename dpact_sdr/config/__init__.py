@@ -1,0 +1,1 @@
+"""Configs: YAML and overrides in, validated settings out."""

@@ -1,0 +1,175 @@
+"""Layers of config trees, lowest first, to one validated settings object."""
+
+import dataclasses
+import typing
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from dpact_sdr.config import scalars
+from dpact_sdr.config.document import Node
+from dpact_sdr.link import plugins
+from dpact_sdr.link.errors import InputError, SettingError
+from dpact_sdr.link.settings import S, Settings, without_none
+
+Places = dict[str, str]
+"""Where each dotted key was written."""
+
+
+def locate(error: SettingError, places: Places) -> InputError:
+    """The error with the file and line of its key, or else of the nearest section around it."""
+    key = error.key
+    while key and key not in places:
+        key = key.rpartition(".")[0]
+    return Node(None, places.get(key, "")).refuse(error.key, error.cause)
+
+
+@cache
+def settings_fields(cls: type) -> dict[str, tuple["dataclasses.Field[Any]", Any]]:
+    """Each field of a settings class, with its type hint."""
+    hints = typing.get_type_hints(cls)
+    return {field.name: (field, hints[field.name]) for field in dataclasses.fields(cls)}
+
+
+def is_section(hint: Any) -> bool:
+    return isinstance(hint, type) and issubclass(hint, Settings)
+
+
+@cache
+def _adapter(cls: type) -> TypeAdapter[Any]:
+    return TypeAdapter(cls)
+
+
+def _join(key: str, name: object) -> str:
+    return f"{key}.{name}" if key else str(name)
+
+
+def mapping_of(node: Node, key: str) -> dict[str, Node]:
+    if node.value is not None and not isinstance(node.value, dict):
+        raise node.refuse(key, "expected `key: value` pairs")
+    return node.value or {}
+
+
+class Builder:
+    def __init__(self) -> None:
+        self.places: Places = {}
+
+    def section(self, cls: type[S], layers: list[Node], key: str = "", **fixed: Any) -> S:
+        """Build `cls`; a later layer overrides an earlier one key by key."""
+        fields = settings_fields(cls)
+        given: dict[str, list[Node]] = {}
+        for layer in layers:
+            names = mapping_of(layer, key)
+            for name, node in names.items():
+                if name not in fields:
+                    raise node.refuse(_join(key, name), _unknown_key(name, cls, fixed.get("type")))
+                given.setdefault(name, []).append(node)
+            chosen = [group for group in cls.alternatives if _any_set(names, group)]
+            for group in cls.alternatives:
+                if chosen and group not in chosen:
+                    given = {name: nodes for name, nodes in given.items() if name not in group}
+        values = dict(fixed)
+        for name, (field, hint) in fields.items():
+            nodes = given.get(name, [])
+            if nodes and nodes[-1].place:
+                self.places[_join(key, name)] = nodes[-1].place
+            if name not in fixed and (nodes or is_section(hint)):
+                values[name] = self._field(field, hint, nodes, _join(key, name))
+        return self._validate(cls, values, key)
+
+    def _field(self, field: "dataclasses.Field[Any]", hint: Any, nodes: list[Node], key: str) -> Any:
+        if group := field.metadata.get("plugin"):
+            return self._plugin(group, field.default.type, nodes, key)  # type: ignore[union-attr]
+        if without_none(hint) is not hint and nodes[-1].value is None:
+            return None
+        if is_section(without_none(hint)):
+            return self.section(without_none(hint), nodes, key)
+        value = self._value(hint, nodes[-1], key, hertz=field.name.endswith("_hz"))
+        if field.metadata.get("path"):
+            try:
+                return str(((nodes[-1].folder or Path()) / Path(value).expanduser()).resolve())
+            except (OSError, ValueError, RuntimeError) as error:
+                raise nodes[-1].refuse(key, f"not a usable path ({error})") from None
+        return value
+
+    def _plugin(self, group: str, name: str, layers: list[Node], key: str) -> Settings:
+        """A section whose `type` picks its class. A new type drops the old one's own keys."""
+        cls = plugins.load(group, name).Settings
+        kept: list[Node] = []
+        for layer in layers:
+            if isinstance(layer.value, str):  # `policy: uniform`
+                layer = Node({"type": layer}, layer.place)
+            if (node := mapping_of(layer, key).get("type")) is not None:
+                written = str(self._value(str, node, _join(key, "type"))).strip()
+                name = written if written in plugins.targets(group) else scalars.name(written)
+                try:
+                    old, cls = cls, plugins.load(group, name).Settings
+                except SettingError as error:
+                    raise node.refuse(_join(key, "type"), error.cause) from None
+                stale = settings_fields(old).keys() - settings_fields(cls).keys()
+                kept = [_without(earlier, stale) for earlier in kept]
+            kept.append(layer)
+        return self.section(cls, kept, key, type=name)
+
+    def _value(self, hint: Any, node: Node, key: str, *, hertz: bool = False) -> Any:
+        hint, value = without_none(hint), node.value
+        origin = typing.get_origin(hint)
+        if hint is Any:
+            return node.plain()
+        if origin is tuple:
+            if not isinstance(value, list):
+                raise node.refuse(key, "expected a list, as in [1, 2, 3]")
+            item_hint = typing.get_args(hint)[0]
+            if is_section(item_hint):
+                return tuple(self.section(item_hint, [n], _join(key, i)) for i, n in enumerate(value))
+            return tuple(self._value(item_hint, item, key, hertz=hertz) for item in value)
+        if value is None:
+            raise node.refuse(key, "needs a value")
+        if origin is not Literal and hint not in (int, float, str, bool):
+            return node.plain()  # a plugin's own type, left to pydantic
+        if isinstance(value, list | dict):
+            raise node.refuse(key, "expected a single value")
+        try:
+            if origin is Literal:
+                return scalars.choice(value, typing.get_args(hint))
+            if hint in (int, float):
+                return scalars.number(value, whole=hint is int, hertz=hertz)
+        except ValueError as error:
+            raise node.refuse(key, str(error)) from None
+        return str(value).strip() if hint is bool else str(value)
+
+    def _validate(self, cls: type[S], values: dict[str, Any], key: str) -> S:
+        try:
+            return _adapter(cls).validate_python(values)
+        except SettingError as error:
+            raise locate(error.under(key), self.places) from None
+        except ValidationError as error:
+            first = error.errors()[0]
+            cause = first["msg"].replace("Input should", "should").replace("Tuple should", "should")
+            cause = cause.replace(" after validation", "").replace("Field required", "is required")
+            if isinstance(first["input"], int | float | str):
+                cause += f", not {first['input']!r}"
+            name = str(first["loc"][0]) if first["loc"] else ""
+            raise locate(SettingError(name, cause).under(key), self.places) from None
+
+
+def _any_set(names: dict[str, Node], group: tuple[str, ...]) -> bool:
+    return any(name in names and names[name].value is not None for name in group)
+
+
+def _without(layer: Node, names: set[str]) -> Node:
+    items = (layer.value or {}).items()
+    return Node({name: node for name, node in items if name not in names}, layer.place)
+
+
+def _unknown_key(name: str, cls: type, plugin_type: str | None) -> str:
+    fields = settings_fields(cls)
+    for section, (field, hint) in fields.items():
+        if group := field.metadata.get("plugin"):
+            hint = plugins.load(group, field.default.type).Settings  # type: ignore[union-attr]
+        if is_section(hint) and name in settings_fields(hint):
+            return f"unknown key; did you mean '{section}.{name}'?"
+    owner = f" for {plugin_type}" if plugin_type else ""
+    return f"unknown key{owner}; {plugins.suggest(name, fields)}"

@@ -1,0 +1,96 @@
+"""From a file, a mapping or overrides to a Config."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from dpact_sdr.config import document
+from dpact_sdr.config.builder import Builder, mapping_of
+from dpact_sdr.config.checks import check_config, known_channel_count
+from dpact_sdr.config.document import Node
+from dpact_sdr.config.model import MAX_PHASES, Config, Phase
+from dpact_sdr.link.settings import to_plain
+
+ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str] | None
+Overrides = Iterable[str] | Mapping[str, Any]
+
+
+def load_config(source: ConfigSource = None, overrides: Overrides = ()) -> Config:
+    """Read and validate a config.
+
+    `source` is a YAML file's path, a mapping of the same shape, or None for the defaults.
+    `overrides` are `key.path=value` strings, or a mapping from dotted keys to values.
+    """
+    if isinstance(source, Config) and not overrides:
+        return source
+    return build_config([source_layer(source), override_layer(overrides)])
+
+
+def source_layer(source: ConfigSource) -> Node:
+    if isinstance(source, str | os.PathLike):
+        return document.read_file(Path(source))
+    return document.from_python(source.to_dict() if isinstance(source, Config) else source)
+
+
+def override_layer(overrides: Overrides) -> Node:
+    if isinstance(overrides, Mapping):
+        return document.nest((key, document.from_python(v)) for key, v in overrides.items())
+    return document.read_overrides([overrides] if isinstance(overrides, str) else overrides)
+
+
+def build_config(layers: list[Node]) -> Config:
+    """The config that these trees describe, a later one overriding an earlier."""
+    builder = Builder()
+    config = builder.section(Config, layers, timeline=())
+    phases = [config.opening]
+    for index, nodes in enumerate(_phase_layers(layers)):
+        key = f"timeline.{index}"
+        if not any("from_slot" in mapping_of(node, key) for node in nodes):
+            builder.section(Phase, nodes, key)  # a misspelt key is the likelier fault
+            raise nodes[0].refuse(key, "a phase needs from_slot")
+        builder.places[key] = nodes[0].place
+        phase = builder.section(Phase, [document.from_python(to_plain(phases[-1])), *nodes], key)
+        if index > 0 and phase.from_slot <= phases[-1].from_slot:
+            raise nodes[-1].refuse(f"{key}.from_slot", "must be later than the phase before")
+        phases.append(phase)
+    config = replace(config, timeline=tuple(phases[1:]))
+    config.places.update(builder.places)
+    if (channel_count := known_channel_count(config)) is not None:
+        check_config(config, channel_count)
+    return config
+
+
+def _phase_layers(layers: list[Node]) -> list[list[Node]]:
+    """Each phase's trees. A list replaces the timeline; `timeline.0.key` changes one phase."""
+    phases: list[list[Node]] = []
+    for layer in layers:
+        node = mapping_of(layer, "").get("timeline")
+        if node is None:
+            continue
+        if isinstance(node.value, dict) and all(key.isdecimal() for key in node.value):
+            for index, change in node.value.items():
+                if int(index) >= len(phases):
+                    raise change.refuse(f"timeline.{index}", "the timeline has no such phase")
+                phases[int(index)].append(change)
+        elif node.value is None or isinstance(node.value, list):
+            phases = [[item] for item in node.value or []]
+        else:
+            raise node.refuse("timeline", "expected a list of phases, each starting with `- `")
+        if len(phases) > MAX_PHASES:
+            raise node.refuse("timeline", f"more than {MAX_PHASES} phases")
+    return phases
+
+
+def dump_yaml(plain: Mapping[str, Any]) -> str:
+    """Block style, but lists of numbers on one line."""
+
+    class Dumper(yaml.SafeDumper):
+        def represent_sequence(self, tag: str, sequence: Any, flow_style: Any = None) -> Any:
+            flat = not any(isinstance(item, dict) for item in sequence)
+            return super().represent_sequence(tag, sequence, flow_style=flat)
+
+    return yaml.dump(dict(plain), Dumper=Dumper, sort_keys=False, allow_unicode=True)

@@ -1,0 +1,127 @@
+"""The settings of one run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from dpact_sdr.link import plugins
+from dpact_sdr.link.backend import BackendSettings, RunSpec
+from dpact_sdr.link.channels import ChannelPlan
+from dpact_sdr.link.errors import SettingError
+from dpact_sdr.link.limits import MAX_SLOTS
+from dpact_sdr.link.reward import LinkBudget
+from dpact_sdr.link.scenario import Scenario, ScenarioPhase
+from dpact_sdr.link.settings import Settings, setting, to_plain
+from dpact_sdr.link.slots import Mask
+from dpact_sdr.policies.base import PolicySettings
+
+CONFIG_VERSION = 1
+MAX_PHASES = 1000
+
+
+@dataclass(frozen=True)
+class RiskSettings(Settings):
+    source: Literal["oracle", "learned", "none"] = setting(
+        "oracle", "The jammer's own marginals, an estimate from detected hits, or nothing"
+    )
+
+
+@dataclass(frozen=True)
+class Expectations(Settings):
+    min_goodput_mbps: float | None = setting(None, "Exit with 1 under this goodput", ge=0)
+    max_hit_rate: float | None = setting(None, "Exit with 1 over this hit rate", ge=0, le=1)
+
+
+@dataclass(frozen=True)
+class PhaseChannels(Settings):
+    allowed: tuple[int, ...] | None = setting(
+        None, "The only channels that may be played; null for all", min_length=1
+    )
+
+
+@dataclass(frozen=True)
+class Phase(Settings):
+    """What holds from one slot on. In YAML, a phase names only what it changes."""
+
+    from_slot: int = setting(0, "The phase's first slot", ge=0, le=MAX_SLOTS)
+    policy: PolicySettings = setting(PolicySettings(), "Changes to it", plugin=plugins.POLICIES)
+    channels: PhaseChannels = setting(PhaseChannels(), "A new channel map")
+    scenario: Scenario = setting(Scenario(), "Changes to it")
+
+    def allowed(self, channel_count: int) -> Mask:
+        if self.channels.allowed is None:
+            return np.ones(channel_count, dtype=np.bool_)
+        return np.isin(np.arange(channel_count), self.channels.allowed)
+
+
+@dataclass(frozen=True)
+class Config(Settings):
+    """A validated config. Get one from `load_config`."""
+
+    version: int = setting(CONFIG_VERSION, "The config format's version")
+    seed: int = setting(1, "Fixes every random draw", ge=0)
+    slots: int = setting(10_000, "Length of the run; a slot stands for 1 ms", ge=1, le=MAX_SLOTS)
+    channels: ChannelPlan = setting(ChannelPlan(), "The channel plan")
+    policy: PolicySettings = setting(PolicySettings(), "How to hop", plugin=plugins.POLICIES)
+    risk: RiskSettings = setting(RiskSettings(), "What the policy knows of the jammer")
+    backend: BackendSettings = setting(BackendSettings(), "What to hop on", plugin=plugins.BACKENDS)
+    scenario: Scenario = setting(Scenario(), "The simulated world")
+    link: LinkBudget = setting(LinkBudget(), "How SINR becomes goodput")
+    timeline: tuple[Phase, ...] = setting((), "Changes during the run", max_length=MAX_PHASES)
+    expect: Expectations = setting(Expectations(), "Thresholds that set the exit code")
+
+    def __post_init__(self) -> None:
+        if self.version != CONFIG_VERSION:
+            raise SettingError("version", f"this release reads version {CONFIG_VERSION} only")
+
+    @cached_property
+    def places(self) -> dict[str, str]:
+        """Where each dotted key was written, for errors that come after loading."""
+        return {}
+
+    @property
+    def opening(self) -> Phase:
+        """What the top-level keys say."""
+        return Phase(0, self.policy, PhaseChannels(self.channels.allowed), self.scenario)
+
+    @cached_property
+    def phases(self) -> tuple[Phase, ...]:
+        """The phases that the run reaches, the first from slot 0."""
+        reached = tuple(phase for phase in self.timeline if phase.from_slot < self.slots)
+        return reached if reached and reached[0].from_slot == 0 else (self.opening, *reached)
+
+    @property
+    def jammer_budget(self) -> int:
+        return max(phase.scenario.jammer.budget for phase in self.phases)
+
+    def spec(self, first_slot: int = 0) -> RunSpec:
+        """What the backend is asked for."""
+        phases: list[ScenarioPhase] = []
+        for phase in self.phases:
+            if not phases or phases[-1].scenario != phase.scenario:
+                phases.append(ScenarioPhase(phase.from_slot, phase.scenario))
+        return RunSpec(self.seed, self.slots, first_slot, self.channels, self.link, tuple(phases))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, in the form that `load_config` reads."""
+        plain = to_plain(self)
+        before = [to_plain(self.opening), *plain["timeline"]]
+        plain["timeline"] = [
+            {"from_slot": phase["from_slot"]} | _changes(earlier, phase)
+            for earlier, phase in zip(before, plain["timeline"], strict=False)
+        ]
+        return plain
+
+
+def _changes(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
+    if before.get("type") != after.get("type"):
+        return after
+    return {
+        key: _changes(before[key], value)
+        if isinstance(value, dict) and isinstance(before[key], dict)
+        else value
+        for key, value in after.items()
+        if value != before[key]
+    }

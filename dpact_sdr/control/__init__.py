@@ -1,0 +1,1 @@
+"""The controller: reaches a backend and plays a policy against it."""

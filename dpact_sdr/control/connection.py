@@ -1,0 +1,64 @@
+"""The three ways to reach a backend: at an endpoint, in a child process, or in this one."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+from dpact_sdr.control.launcher import BackendProcess
+from dpact_sdr.link import plugins
+from dpact_sdr.link.backend import Backend, BackendInfo, BackendSettings, RunSpec
+from dpact_sdr.link.client import RemoteBackend
+from dpact_sdr.link.slots import Sensing
+
+
+class _ChildBackend(RemoteBackend):
+    def __init__(self, settings: BackendSettings, while_waiting: Callable[[], None]) -> None:
+        self._process = BackendProcess(settings)
+
+        def check_process() -> None:
+            while_waiting()
+            self._process.raise_if_dead()
+
+        with ExitStack() as undo:
+            undo.callback(self._process.stop, patient=False)
+            super().__init__(
+                BackendSettings(timeout_s=settings.timeout_s),
+                self._process.endpoint,
+                hello_timeout_s=settings.startup_timeout_s,
+                while_waiting=check_process,
+            )
+            undo.pop_all()
+        self.name = f"the {settings.type} backend"
+
+    def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
+        opened = super().open(spec)
+        self._process.forget_socket()
+        return opened
+
+    def close(self) -> None:
+        patient = self.responsive
+        try:
+            super().close()
+        finally:
+            self._process.stop(patient=patient)
+
+
+@contextmanager
+def connect(
+    settings: BackendSettings,
+    *,
+    in_process: bool = False,
+    while_waiting: Callable[[], None] = lambda: None,
+) -> Iterator[Backend]:
+    """A backend that is not yet open. One that needs its own interpreter is never in process."""
+    backend_class = plugins.load(plugins.BACKENDS, settings.type)
+    backend: Backend
+    if settings.endpoint is not None:
+        backend = RemoteBackend(settings, settings.endpoint, while_waiting=while_waiting)
+    elif in_process and backend_class.interpreter() is None:
+        backend = backend_class(settings)
+    else:
+        backend = _ChildBackend(settings, while_waiting)
+    try:
+        yield backend
+    finally:
+        backend.close()

@@ -1,0 +1,67 @@
+"""Brings a fresh backend to the slot that a run had reached."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from dpact_sdr.control.history import logged_slots
+from dpact_sdr.link.backend import Backend, BackendInfo, RunSpec
+from dpact_sdr.link.errors import BackendError, RunLostError
+from dpact_sdr.link.slots import Action, Feedback, Sensing, StepResult
+from dpact_sdr.runlog.reader import SlotLog
+
+_MAX_RESTARTS_PER_SLOT = 3
+
+
+def reopen(backend: Backend, spec: RunSpec, log: SlotLog) -> Sensing:
+    """Open at `spec.first_slot`. A backend that starts at 0 instead is given the logged hops."""
+    info, sensing = backend.open(spec)
+    if replace(info, notes=()) != replace(log.header.backend, notes=()):
+        raise BackendError(f"the backend is not the one that wrote {log.path}")
+    if sensing.slot != 0:
+        return sensing
+    for logged in logged_slots(log):
+        policy = logged.probabilities if info.wants_policy else None
+        result = backend.step(Action(sensing.slot, logged.feedback.channel, policy))
+        if (
+            result.truth is not None
+            and logged.true_reward is not None
+            and not math.isclose(result.truth.reward, logged.true_reward, abs_tol=1e-6)
+        ):
+            raise BackendError(
+                f"the backend gives another outcome than {log.path} in slot {sensing.slot}; "
+                "have its settings or files changed?"
+            )
+        sensing = result.sensing
+    return sensing
+
+
+class Recovering(Backend):
+    """Carries a run across a restart of its backend."""
+
+    def __init__(self, backend: Backend, spec: RunSpec, flushed_log: Callable[[], SlotLog]) -> None:
+        self._backend, self._spec, self._flushed_log = backend, spec, flushed_log
+
+    def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
+        return self._backend.open(spec)
+
+    def step(self, action: Action) -> StepResult:
+        try:
+            return self._backend.step(action)
+        except RunLostError as error:
+            logging.getLogger("dpact_sdr").warning("%s; reconnecting", error)
+        for _ in range(_MAX_RESTARTS_PER_SLOT - 1):
+            try:
+                return self._recover(action)
+            except RunLostError:
+                continue
+        return self._recover(action)
+
+    def _recover(self, action: Action) -> StepResult:
+        spec = replace(self._spec, first_slot=action.slot + 1)
+        sensing = reopen(self._backend, spec, self._flushed_log())
+        if sensing.slot == action.slot:
+            return self._backend.step(action)
+        # A radio may or may not have sent this slot, and must not send it twice.
+        return StepResult(Feedback(action.channel, 0.0, None, False, "restart"), None, sensing)

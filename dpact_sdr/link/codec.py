@@ -1,0 +1,240 @@
+"""Messages as bytes: a JSON object, then optionally a NUL and little-endian float64 values.
+
+docs/protocol.md is the specification. Whatever breaks it raises ProtocolError.
+"""
+
+import json
+import math
+from typing import Any, NoReturn
+
+import numpy as np
+
+from dpact_sdr.link.backend import BackendInfo, RunSpec
+from dpact_sdr.link.errors import ProtocolError, SettingError
+from dpact_sdr.link.limits import MAX_MESSAGE_BYTES
+from dpact_sdr.link.settings import from_plain
+from dpact_sdr.link.slots import Action, Feedback, Floats, Sensing, StepResult, Truth
+
+PROTOCOL_VERSION = 1
+
+Message = dict[str, Any]
+
+_FLOAT64 = np.dtype("<f8")
+_MALFORMED = (KeyError, TypeError, ValueError, AttributeError, OverflowError, IndexError)
+_OPTIONAL_FEEDBACK = {
+    "fault": str,
+    "applied_channel": int,
+    "bits": int,
+    "bit_errors": int,
+    "delivered": bool,
+}
+_MAX_COUNT = 2**31 - 1
+
+
+def _refuse_constant(name: str) -> NoReturn:
+    raise ValueError(f"{name} is not a finite number")
+
+
+def _plain_number(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(f"cannot send a {type(value).__name__}")
+
+
+_to_json = json.JSONEncoder(
+    separators=(",", ":"), allow_nan=False, check_circular=False, default=_plain_number
+).encode
+_from_json = json.JSONDecoder(parse_constant=_refuse_constant).decode
+
+
+def pack(message: Message, tail: bytes = b"") -> bytes:
+    try:
+        head = _to_json(message).encode()
+    except (ValueError, TypeError) as error:
+        raise ProtocolError(f"cannot encode a {message.get('type')} message: {error}") from None
+    return b"\0".join((head, tail)) if tail else head
+
+
+def unpack(frame: bytes) -> tuple[Message, bytes]:
+    """A frame's JSON object and its binary tail."""
+    if len(frame) > MAX_MESSAGE_BYTES:
+        raise ProtocolError(f"a message of {len(frame)} bytes; the limit is {MAX_MESSAGE_BYTES}")
+    head, _, tail = frame.partition(b"\0")
+    try:
+        message = _from_json(head.decode())
+    except (ValueError, RecursionError) as error:
+        raise ProtocolError(f"a message that is not valid JSON ({error})") from None
+    if type(message) is not dict:
+        raise ProtocolError("a message that is not a JSON object")
+    return message, tail
+
+
+def read_spec(message: Message) -> RunSpec:
+    try:
+        return from_plain(RunSpec, message["spec"])
+    except _MALFORMED as error:
+        raise _malformed("hello", error) from None
+
+
+def pack_action(run_id: str, action: Action) -> bytes:
+    if action.probabilities is None:  # the hot path; our run ids need no escaping
+        template = b'{"type":"step","run":"%b","slot":%d,"channel":%d}'
+        return template % (run_id.encode(), action.slot, action.channel)
+    fields = {"slot": action.slot, "channel": action.channel}
+    return pack(
+        {"type": "step", "run": run_id, **fields, "probabilities": action.probabilities.tolist()}
+    )
+
+
+def read_action(message: Message, info: BackendInfo) -> Action:
+    count = len(info.frequencies_hz)
+    try:
+        channel = message["channel"]
+        if type(channel) is not int or not 0 <= channel < count:
+            raise ValueError(f"channel must be a whole number from 0 to {count - 1}")
+        if not info.wants_policy:
+            return Action(message["slot"], channel)
+        return Action(message["slot"], channel, _unit_list(message, "probabilities", (count,)))
+    except _MALFORMED as error:
+        raise _malformed("step", error) from None
+
+
+def pack_sensing(message: Message, sensing: Sensing) -> bytes:
+    """A `ready` or `result` message, with the sensing as its tail."""
+    tail = sensing.context.astype(_FLOAT64, copy=False).tobytes()
+    if sensing.jammer_risk is not None:
+        tail += sensing.jammer_risk.astype(_FLOAT64, copy=False).tobytes()
+    return pack(message, tail)
+
+
+def pack_result(run_id: str, slot: int, result: StepResult) -> bytes:
+    feedback, truth = result.feedback, result.truth
+    message: Message = {
+        "type": "result",
+        "run": run_id,
+        "slot": slot,
+        "reward": feedback.reward,
+        "sinr_db": feedback.sinr_db,
+        "hit": feedback.hit,
+    }
+    for name in _OPTIONAL_FEEDBACK:
+        if (value := getattr(feedback, name)) is not None:
+            message[name] = value
+    if truth is not None:
+        message["truth"] = known = {
+            "reward": truth.reward,
+            "sinr_db": truth.sinr_db,
+            "hit": truth.hit,
+            "attacked": truth.attacked,
+        }
+        if truth.risk is not None:
+            known["risk"] = truth.risk.tolist()
+    return pack_sensing(message, result.sensing)
+
+
+def read_ready(message: Message, tail: bytes) -> tuple[BackendInfo, Sensing]:
+    try:
+        info = from_plain(BackendInfo, message["info"])
+        _typed(info.name, str, "name")
+        _typed(info.context_size, int, "context_size")
+        for flag in ("gives_risk", "gives_truth", "wants_policy", "jammer_adapts", "jammer_reacts"):
+            _typed(getattr(info, flag), bool, flag)
+        for note in info.notes:
+            _typed(note, str, "notes")
+        for frequency_hz in info.frequencies_hz:
+            _number(frequency_hz, "frequencies_hz")
+        slot = _typed(message["first_slot"], int, "first_slot")
+        return info, _read_sensing(slot, message, tail, info)
+    except (*_MALFORMED, SettingError) as error:
+        raise _malformed("ready", error) from None
+
+
+def read_result(message: Message, tail: bytes, action: Action, info: BackendInfo) -> StepResult:
+    try:
+        feedback = Feedback(action.channel, *_read_outcome(message))
+        if not _OPTIONAL_FEEDBACK.keys().isdisjoint(message):
+            _read_optional_feedback(message, feedback)
+        truth = _read_truth(message["truth"], info) if info.gives_truth else None
+        return StepResult(feedback, truth, _read_sensing(action.slot + 1, message, tail, info))
+    except _MALFORMED as error:
+        raise _malformed("result", error) from None
+
+
+def _read_outcome(fields: Message) -> tuple[float, float | None, bool]:
+    reward, sinr_db, hit = fields["reward"], fields.get("sinr_db"), fields["hit"]
+    if type(reward) is not float:
+        reward = _number(reward, "reward")
+    if not 0.0 <= reward <= 1.0:
+        raise ValueError("reward must be from 0 to 1")
+    if type(hit) is not bool:
+        raise ValueError("hit must be true or false")
+    return reward, None if sinr_db is None else _number(sinr_db, "sinr_db"), hit
+
+
+def _read_optional_feedback(message: Message, feedback: Feedback) -> None:
+    for name, kind in _OPTIONAL_FEEDBACK.items():
+        if (value := message.get(name)) is not None:
+            _typed(value, kind, name)
+            if kind is int and not 0 <= value <= _MAX_COUNT:
+                raise ValueError(f"{name} must be from 0 to {_MAX_COUNT}")
+            setattr(feedback, name, value)
+
+
+def _read_truth(fields: Message, info: BackendInfo) -> Truth:
+    count = len(info.frequencies_hz)
+    attacked = tuple(fields["attacked"])
+    for channel in attacked:
+        if type(channel) is not int or not 0 <= channel < count:
+            raise ValueError("attacked must hold channel numbers")
+    risk = _unit_list(fields, "risk", (count,)) if "risk" in fields else None
+    reward, sinr_db, hit = _read_outcome(fields)
+    return Truth(reward, sinr_db, hit, attacked, risk)
+
+
+def _read_sensing(slot: int, message: Message, tail: bytes, info: BackendInfo) -> Sensing:
+    count, size = len(info.frequencies_hz), info.context_size
+    if not tail:
+        context = _unit_list(message, "context", (count, size))
+        risk = _unit_list(message, "jammer_risk", (count,)) if info.gives_risk else None
+        return Sensing(slot, context, risk)
+    expected_bytes = 8 * count * (size + info.gives_risk)
+    if len(tail) != expected_bytes:
+        raise ValueError(f"the binary tail has {len(tail)} bytes, not {expected_bytes}")
+    values = _unit(np.frombuffer(bytearray(tail), _FLOAT64), "the binary tail")
+    split = count * size
+    return Sensing(
+        slot, values[:split].reshape(count, size), values[split:] if info.gives_risk else None
+    )
+
+
+def _unit_list(message: Message, name: str, shape: tuple[int, ...]) -> Floats:
+    values = np.array(message[name], dtype=np.float64)
+    if values.shape != shape:
+        raise ValueError(f"{name} has shape {values.shape}, not {shape}")
+    return _unit(values, name)
+
+
+def _unit(values: Floats, name: str) -> Floats:
+    # argmin and argmax point at a NaN if there is one, and are quicker than min and max.
+    if not (values.item(values.argmin()) >= 0.0 and values.item(values.argmax()) <= 1.0):
+        raise ValueError(f"{name} must hold finite numbers from 0 to 1")
+    return values
+
+
+def _number(value: Any, name: str) -> float:
+    if type(value) not in (float, int) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number")
+    return float(value)
+
+
+def _typed(value: Any, kind: type, name: str) -> Any:
+    if type(value) is not kind:
+        raise ValueError(f"{name} must be of type {kind.__name__}")
+    if kind is str:
+        value.encode()  # refuses lone surrogates, which JSON can spell and no log can store
+    return value
+
+
+def _malformed(kind: str, error: Exception) -> ProtocolError:
+    cause = f"no {error}" if isinstance(error, KeyError) else str(error)
+    return ProtocolError(f"a malformed {kind} message: {cause[:200]}")

@@ -1,0 +1,1 @@
+"""Hopping policies and the risk estimates that they can use."""

@@ -1,0 +1,82 @@
+"""The interface that every policy implements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from dpact_sdr.link.settings import Settings, setting
+from dpact_sdr.link.slots import Feedback, Floats, Mask
+
+
+@dataclass(frozen=True)
+class PolicySetup:
+    """What is known of a run before it starts."""
+
+    channel_count: int
+    context_size: int
+    slots: int
+    jammer_budget: int
+    """The M that guarantees are stated for: the largest `scenario.jammer.budget` of the run."""
+    rng: np.random.Generator
+    """The only source of chance that a policy may use, if its runs are to replay."""
+
+
+@dataclass(slots=True)
+class Observation:
+    """All that a policy knows of a slot before it hops. It must not change these arrays."""
+
+    slot: int
+    context: Floats
+    """One row per channel: [1, signal quality, delay quality, availability]."""
+    risk: Floats
+    """Each channel's chance of being jammed, from `risk.source`; zeros under `none`."""
+    allowed: Mask
+
+
+@dataclass(frozen=True)
+class PolicySettings(Settings):
+    """What every policy has. A policy with more subclasses this."""
+
+    type: str = setting("dpact", "Which policy")
+
+    def check(self, allowed: Mask, jammer_budget: int) -> None:
+        """Raise SettingError for what does not fit the channels and the jammer."""
+
+    def warnings(self, allowed: Mask, jammer_budget: int, risk_source: str) -> list[str]:
+        """What is legal here but probably not meant."""
+        return []
+
+
+class Policy(ABC):
+    """Gives a distribution over the channels each slot; the controller draws the hop from it."""
+
+    Settings: ClassVar[type[PolicySettings]] = PolicySettings
+    diagnostic_names: ClassVar[tuple[str, ...]] = ()
+    """What `diagnostics` returns. Each is logged as `policy_<name>`."""
+    estimates_probabilities: ClassVar[bool] = False
+    """True if `decide` returns a Monte Carlo estimate of the policy's true distribution."""
+
+    def __init__(self, settings: Any, setup: PolicySetup) -> None:
+        self.settings = settings
+        self.setup = setup
+
+    @abstractmethod
+    def decide(self, observation: Observation) -> Floats:
+        """A probability for each channel. The controller removes any on barred channels."""
+
+    def update(self, feedback: Feedback, probability: float) -> None:  # noqa: B027  (optional)
+        """Learn from the last decision, whose channel was played with this probability.
+
+        It is not called for a faulty slot.
+        """
+
+    def retune(self, settings: Any) -> None:
+        """Take a new phase's settings, and keep what was learned."""
+        self.settings = settings
+
+    def diagnostics(self) -> Sequence[float]:
+        """Figures about the last decision; NaN where one does not apply."""
+        return ()

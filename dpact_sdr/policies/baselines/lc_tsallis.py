@@ -1,0 +1,47 @@
+"""LC-Tsallis-INF (Kato and Ito): D-PACT's Global base, played alone."""
+
+import numpy as np
+
+from dpact_sdr.link.slots import Floats, Mask
+from dpact_sdr.policies.base import PolicySetup
+from dpact_sdr.policies.compiled import CompiledPolicy, Constants
+from dpact_sdr.policies.dpact.global_base import (
+    GlobalBase,
+    GlobalSettings,
+    global_policy,
+    new_global_base,
+    update_global,
+)
+from dpact_sdr.policies.jit import kernel
+
+_MAX_RATIO = 20.0
+"""The ratio is 1 in a run; it differs only when `evaluate` trains on another policy's hops."""
+
+
+@kernel
+def decide(
+    state: tuple[GlobalBase, Floats], c: Constants, t: float,
+    context: Floats, risk: Floats, allowed: Mask, policy: Floats, diagnostics: Floats,
+) -> None:  # fmt: skip
+    base, played = state
+    global_policy(base, c, t, context, allowed, policy)
+    for k in range(len(policy)):
+        played[k] = policy[k]
+
+
+@kernel
+def update(
+    state: tuple[GlobalBase, Floats], c: Constants, t: float,
+    context: Floats, allowed: Mask, channel: int, reward: float, hit: bool, probability: float,
+) -> None:  # fmt: skip
+    base, played = state
+    ratio = min(played[channel] / probability, _MAX_RATIO)
+    update_global(base, c, t, context, allowed, channel, ratio * (1.0 - reward))
+
+
+class LcTsallis(CompiledPolicy):
+    Settings = GlobalSettings
+
+    def __init__(self, settings: GlobalSettings, setup: PolicySetup) -> None:
+        state = new_global_base(settings, setup), np.zeros(setup.channel_count)
+        super().__init__(settings, setup, state, decide, update)

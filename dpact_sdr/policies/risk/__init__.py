@@ -1,0 +1,1 @@
+"""Estimates of each channel's hit risk from what a receiver has."""

@@ -1,0 +1,1 @@
+"""Hop schedules: fixed sequences, standards and classic adaptive hopping."""

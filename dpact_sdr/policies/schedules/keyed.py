@@ -1,0 +1,38 @@
+"""Hops that only the holders of a key can predict."""
+
+import hmac
+import struct
+from dataclasses import dataclass
+
+from dpact_sdr.link.settings import setting
+from dpact_sdr.policies.base import PolicySettings, PolicySetup
+from dpact_sdr.policies.schedules.base import Schedule
+
+
+@dataclass(frozen=True)
+class KeyedSettings(PolicySettings):
+    key: str | None = setting(None, "The shared secret (drawn from the seed)", min_length=1)
+    dwell: int = setting(1, "Slots spent on each channel", ge=1)
+
+
+class Keyed(Schedule):
+    """Each round plays every allowed channel once, in order of HMAC-SHA256(key, round ‖ channel)."""
+
+    Settings = KeyedSettings
+
+    def __init__(self, settings: KeyedSettings, setup: PolicySetup) -> None:
+        super().__init__(settings, setup)
+        self._seeded_key = setup.rng.bytes(32)
+        self._made_for: object = None
+        self._permutation: list[int] = []
+
+    def channel_at(self, slot: int, allowed: list[int]) -> int:
+        key = self.settings.key.encode() if self.settings.key else self._seeded_key
+        round_number, position = divmod(slot // self.settings.dwell, len(allowed))
+        if self._made_for != (key, round_number, allowed):
+            self._made_for = (key, round_number, allowed)
+            self._permutation = sorted(
+                allowed,
+                key=lambda k: hmac.digest(key, struct.pack(">QI", round_number, k), "sha256"),
+            )
+        return self._permutation[position]

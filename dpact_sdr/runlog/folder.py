@@ -1,0 +1,66 @@
+"""Output folders and files: never overwritten by accident, never left half written."""
+
+import itertools
+import json
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from dpact_sdr.link.errors import DpactError, InputError
+
+CONFIG_FILE = "config.yaml"
+SUMMARY_FILE = "summary.json"
+LOG_FILE = "slots.arrows"
+
+
+def dated_folder(parent: str) -> Path:
+    """Claim a new folder under `parent`, named after the time."""
+    stamp = time.strftime("%Y%m%d-%H%M%S")
+    for attempt in itertools.count(1):
+        folder = Path(parent, stamp if attempt == 1 else f"{stamp}-{attempt}")
+        try:
+            folder.mkdir(parents=True)
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise InputError(f"{folder}: {error.strerror}; choose a folder with --out") from None
+        break
+    return folder
+
+
+def refuse_existing_run(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: a file is in the way")
+    for name in (LOG_FILE, SUMMARY_FILE, CONFIG_FILE):
+        if (folder / name).exists():
+            advice = ", or continue it with --resume" if name == LOG_FILE else ""
+            raise InputError(
+                f"{folder}: already holds {name}, and a run is never overwritten; "
+                f"choose another --out{advice}"
+            )
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that becomes `path` only once it is complete."""
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        raise DpactError(f"{path}: cannot write: {cause}") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, json.dumps(value, indent=2, allow_nan=False) + "\n")

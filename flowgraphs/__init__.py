@@ -1,0 +1,1 @@
+"""GNU Radio backend: flowgraphs, blocks and radio front ends."""

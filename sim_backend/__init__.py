@@ -1,0 +1,1 @@
+"""The simulated channel, its jammers and recorded traces, in numpy alone."""

@@ -1,0 +1,1 @@
+"""The built-in jammers. They exist only in simulation."""

@@ -1,0 +1,80 @@
+"""The scenario model. It feeds the simulator and GNU Radio's simulated channel alike."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from dpact_sdr.link.backend import RunSpec
+from dpact_sdr.link.reward import LinkBudget, signal_quality
+from dpact_sdr.link.scenario import Scenario
+from dpact_sdr.link.seeds import Stream, generator
+from dpact_sdr.link.slots import Floats, Mask
+from sim_backend.regimes import RANKED_REGIMES, Draws, Regimes, availability_step, ranked
+
+_BLOCK_SLOTS = 256
+
+
+@dataclass(slots=True)
+class ChannelState:
+    """Every channel in one slot, before any jamming. Powers are linear, one per channel."""
+
+    slot: int
+    scenario: Scenario
+    signal: Floats
+    """Received power P·H."""
+    noise: Floats
+    """N: the noise floor with all interference, visible or not."""
+    visible: Floats
+    """V: the part of the interference that shows in the context."""
+    free: Mask
+    context: Floats
+
+    def reward_lost(self, link: LinkBudget) -> Floats:
+        """What each channel would lose if it were jammed for the whole slot."""
+        jammed = self.signal / (self.noise + self.scenario.jammer.power)
+        return link.rewards(self.signal / self.noise, self.free) - link.rewards(jammed, self.free)
+
+    def measured_context(self, snr: Floats, free: Mask) -> Floats:
+        """The context with a receiver's own P·H / (floor + V) and availability put in."""
+        context = self.context.copy()
+        quality = signal_quality(np.maximum(snr, 0.0))
+        context[:, 1] = ranked(quality) if self.scenario.regime in RANKED_REGIMES else quality
+        context[:, 3] += availability_step(self.scenario) * (free.astype(np.float64) - self.free)
+        return context
+
+
+def channel_states(spec: RunSpec, channel_count: int) -> Iterator[ChannelState]:
+    """Slot after slot from 0, without end. Fades and occupancy depend on the seed alone."""
+    channel_rng = generator(spec.seed, Stream.CHANNEL)
+    occupancy_rng = generator(spec.seed, Stream.OCCUPANCY)
+    regime_rng = generator(spec.seed, Stream.REGIME)
+    regimes = Regimes(spec.link, channel_count, regime_rng)
+    shape = (_BLOCK_SLOTS, channel_count)
+    ends = [phase.from_slot for phase in spec.phases[1:]] + [np.iinfo(np.int64).max]
+    for first in count(0, _BLOCK_SLOTS):
+        block = Draws(
+            slots=np.arange(first, first + _BLOCK_SLOTS),
+            gain=channel_rng.standard_exponential(shape),
+            occupancy=occupancy_rng.random(shape),
+            normal=regime_rng.standard_normal(shape),
+            uniform=regime_rng.random(shape),
+            transition=regime_rng.random((_BLOCK_SLOTS, 2)),
+        )
+        for phase, end in zip(spec.phases, ends, strict=True):
+            start, stop = max(phase.from_slot - first, 0), min(end - first, _BLOCK_SLOTS)
+            if start >= stop:
+                continue
+            draws = block.rows(start, stop)
+            now = regimes.conditions(phase.scenario, draws)
+            yield from map(
+                ChannelState,
+                draws.slots.tolist(),
+                [phase.scenario] * (stop - start),
+                spec.link.tx_power * draws.gain,
+                spec.link.noise_power + now.visible + now.hidden,
+                now.visible,
+                now.free,
+                now.context,
+            )
