@@ -1,1 +1,4 @@
-"""GNU Radio backend: flowgraphs, blocks and radio front ends."""
+"""The GNU Radio backend.
+
+`backend`, `settings`, `interpreter` and `phy` import anywhere; the rest needs GNU Radio.
+"""

@@ -13,7 +13,7 @@ from dpact_sdr.link.seeds import Stream, generator, uniforms
 from dpact_sdr.link.slots import Action, Floats, Truth
 from dpact_sdr.link.reward import to_db
 from sim_backend.jammers.informed import BestResponseJammer, FollowerJammer
-from sim_backend.rounding import dependent_rounding, inclusion_marginals
+from sim_backend.rounding import dependent_rounding, draw_one, inclusion_marginals
 from sim_backend.world import ChannelState
 
 
@@ -64,7 +64,7 @@ class Adversary:
         while self._waiting and self._waiting[0][0] <= state.slot:
             self._jammer = self._waiting.pop(0)[1]
         jammer = self._jammer
-        preference = np.asarray(jammer.preference(state.slot, state.context), dtype=np.float64)
+        preference = np.asarray(jammer.preference(state.slot, state.context), np.float64)
         shares = preference.tolist()
         total = sum(shares) if preference.shape == state.signal.shape else np.nan
         if not (0.0 < total < np.inf and min(shares) >= 0.0):
@@ -72,8 +72,10 @@ class Adversary:
                 f"jammer {jammer.settings.type!r} must give one finite, non-negative preference "
                 "per channel, not all zero"
             )
-        budget = jammer.budget
-        marginals = preference / total if budget == 1 else inclusion_marginals(preference, budget)
+        if (budget := jammer.budget) == 1:
+            self._committed = (draw_one(shares, next(self._draws)),)
+            return preference / total
+        marginals = inclusion_marginals(preference, budget)
         self._committed = dependent_rounding(marginals, budget, self._draws)
         return marginals
 

@@ -29,6 +29,12 @@ def inclusion_marginals(preference: Floats, budget: int) -> Floats:
     return marginals
 
 
+def draw_one(weights: list[float], uniform: float) -> int:
+    """The whole of dependent rounding when M = 1: a channel with probability ∝ its weight."""
+    edges = list(accumulate(weights))
+    return bisect_right(edges, uniform * edges[-1])
+
+
 def dependent_rounding(marginals: Floats, budget: int, draws: Iterator[float]) -> tuple[int, ...]:
     """A set of `budget` channels that holds channel k with probability `marginals[k]`.
 
@@ -38,9 +44,8 @@ def dependent_rounding(marginals: Floats, budget: int, draws: Iterator[float]) -
     shares = marginals.tolist()
     if budget == 0:
         return ()
-    if budget == 1:  # then the marginals are the distribution
-        edges = list(accumulate(shares))
-        return (bisect_right(edges, next(draws) * edges[-1]),)
+    if budget == 1:
+        return (draw_one(shares, next(draws)),)
     order = sorted(range(len(shares)), key=lambda _: next(draws))
     chosen = []
     holder, held = order[0], shares[order[0]]

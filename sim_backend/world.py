@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpact_sdr.link.backend import RunSpec
 from dpact_sdr.link.reward import LinkBudget, signal_quality
@@ -45,12 +46,32 @@ class ChannelState:
         return context
 
 
+class _CorrelatedFading:
+    """h_t = ρ·h_{t−1} + √(1 − ρ²)·w_t, where |w_t|² is the gain that ρ = 0 would give."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._fade: NDArray[np.complex128] | None = None
+
+    def gains(self, independent: Floats, correlation: float) -> Floats:
+        if correlation == 0.0:
+            self._fade = None
+            return independent
+        fades = np.sqrt(independent) * np.exp(2j * np.pi * self._rng.random(independent.shape))
+        for fade in fades:
+            if self._fade is not None:
+                fade[:] = correlation * self._fade + np.sqrt(1.0 - correlation**2) * fade
+            self._fade = fade
+        return np.abs(fades) ** 2
+
+
 def channel_states(spec: RunSpec, channel_count: int) -> Iterator[ChannelState]:
     """Slot after slot from 0, without end. Fades and occupancy depend on the seed alone."""
     channel_rng = generator(spec.seed, Stream.CHANNEL)
     occupancy_rng = generator(spec.seed, Stream.OCCUPANCY)
     regime_rng = generator(spec.seed, Stream.REGIME)
     regimes = Regimes(spec.link, channel_count, regime_rng)
+    fading = _CorrelatedFading(generator(spec.seed, Stream.CHANNEL, 0))
     shape = (_BLOCK_SLOTS, channel_count)
     ends = [phase.from_slot for phase in spec.phases[1:]] + [np.iinfo(np.int64).max]
     for first in count(0, _BLOCK_SLOTS):
@@ -67,6 +88,7 @@ def channel_states(spec: RunSpec, channel_count: int) -> Iterator[ChannelState]:
             if start >= stop:
                 continue
             draws = block.rows(start, stop)
+            draws.gain = fading.gains(draws.gain, phase.scenario.fading_correlation)
             now = regimes.conditions(phase.scenario, draws)
             yield from map(
                 ChannelState,

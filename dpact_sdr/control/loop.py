@@ -73,6 +73,5 @@ def play(
         agent.learn(feedback, probabilities.item(channel))
         end = perf_counter()
         waited = answered - sent
-        times = end - start - waited, waited, end - previous_end
-        recorder.add((sensing, decision, feedback, result.truth, *times), end)
+        recorder.add(sensing, decision, result, end - start - waited, waited, end - previous_end)
         sensing, previous_end = result.sensing, end

@@ -87,6 +87,11 @@ class Backend(ABC):
         """The Python that this backend needs, or None if the controller's own will do."""
         return None
 
+    @classmethod
+    def describe_installation(cls) -> str:
+        """A line for `dpact doctor`. Raise DpactError to say what is missing and what to do."""
+        return "ready"
+
     @abstractmethod
     def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
         """Start a run and sense its first slot.

@@ -5,6 +5,8 @@ docs/protocol.md is the specification. Whatever breaks it raises ProtocolError.
 
 import json
 import math
+from json.encoder import encode_basestring_ascii as _quoted
+from operator import attrgetter
 from typing import Any, NoReturn
 
 import numpy as np
@@ -28,6 +30,9 @@ _OPTIONAL_FEEDBACK = {
     "bit_errors": int,
     "delivered": bool,
 }
+_NO_OPTIONAL_FEEDBACK = (None,) * len(_OPTIONAL_FEEDBACK)
+_get_optional_feedback = attrgetter(*_OPTIONAL_FEEDBACK)
+_get_outcome = attrgetter("reward", "sinr_db", "hit")
 _MAX_COUNT = 2**31 - 1
 
 
@@ -44,7 +49,7 @@ def _plain_number(value: Any) -> Any:
 _to_json = json.JSONEncoder(
     separators=(",", ":"), allow_nan=False, check_circular=False, default=_plain_number
 ).encode
-_from_json = json.JSONDecoder(parse_constant=_refuse_constant).decode
+_from_json = json.JSONDecoder(parse_constant=_refuse_constant).raw_decode
 
 
 def pack(message: Message, tail: bytes = b"") -> bytes:
@@ -61,7 +66,10 @@ def unpack(frame: bytes) -> tuple[Message, bytes]:
         raise ProtocolError(f"a message of {len(frame)} bytes; the limit is {MAX_MESSAGE_BYTES}")
     head, _, tail = frame.partition(b"\0")
     try:
-        message = _from_json(head.decode())
+        text = head.strip().decode()
+        message, end = _from_json(text)
+        if end != len(text):
+            raise ValueError("text after its end")
     except (ValueError, RecursionError) as error:
         raise ProtocolError(f"a message that is not valid JSON ({error})") from None
     if type(message) is not dict:
@@ -99,37 +107,34 @@ def read_action(message: Message, info: BackendInfo) -> Action:
         raise _malformed("step", error) from None
 
 
-def pack_sensing(message: Message, sensing: Sensing) -> bytes:
-    """A `ready` or `result` message, with the sensing as its tail."""
+def sensing_tail(sensing: Sensing) -> bytes:
+    """The tail of a `ready` or `result` message."""
     tail = sensing.context.astype(_FLOAT64, copy=False).tobytes()
     if sensing.jammer_risk is not None:
         tail += sensing.jammer_risk.astype(_FLOAT64, copy=False).tobytes()
-    return pack(message, tail)
+    return tail
 
 
 def pack_result(run_id: str, slot: int, result: StepResult) -> bytes:
+    """Written out by hand, because the JSON encoder would take a tenth of the slot."""
     feedback, truth = result.feedback, result.truth
-    message: Message = {
-        "type": "result",
-        "run": run_id,
-        "slot": slot,
-        "reward": feedback.reward,
-        "sinr_db": feedback.sinr_db,
-        "hit": feedback.hit,
-    }
-    for name in _OPTIONAL_FEEDBACK:
-        if (value := getattr(feedback, name)) is not None:
-            message[name] = value
+    text = outcome = _outcome_text(feedback)
+    if _get_optional_feedback(feedback) != _NO_OPTIONAL_FEEDBACK:
+        optional = zip(_OPTIONAL_FEEDBACK, _get_optional_feedback(feedback), strict=True)
+        text += "," + _to_json({name: value for name, value in optional if value is not None})[1:-1]
     if truth is not None:
-        message["truth"] = known = {
-            "reward": truth.reward,
-            "sinr_db": truth.sinr_db,
-            "hit": truth.hit,
-            "attacked": truth.attacked,
-        }
-        if truth.risk is not None:
-            known["risk"] = truth.risk.tolist()
-    return pack_sensing(message, result.sensing)
+        if _get_outcome(truth) != _get_outcome(feedback):
+            outcome = _outcome_text(truth)
+        risk = "" if truth.risk is None else f',"risk":{truth.risk.tolist()}'
+        text += f',"truth":{{{outcome},"attacked":[{",".join(map(str, truth.attacked))}]{risk}}}'
+    head = f'{{"type":"result","run":{_quoted(run_id)},"slot":{slot},{text}}}\0'
+    return head.encode() + sensing_tail(result.sensing)
+
+
+def _outcome_text(outcome: Feedback | Truth) -> str:
+    sinr_db = "null" if outcome.sinr_db is None else float(outcome.sinr_db)
+    hit = "true" if outcome.hit else "false"
+    return f'"reward":{float(outcome.reward)},"sinr_db":{sinr_db},"hit":{hit}'
 
 
 def read_ready(message: Message, tail: bytes) -> tuple[BackendInfo, Sensing]:
@@ -168,7 +173,9 @@ def _read_outcome(fields: Message) -> tuple[float, float | None, bool]:
         raise ValueError("reward must be from 0 to 1")
     if type(hit) is not bool:
         raise ValueError("hit must be true or false")
-    return reward, None if sinr_db is None else _number(sinr_db, "sinr_db"), hit
+    if sinr_db is not None and not (type(sinr_db) is float and math.isfinite(sinr_db)):
+        sinr_db = _number(sinr_db, "sinr_db")
+    return reward, sinr_db, hit
 
 
 def _read_optional_feedback(message: Message, feedback: Feedback) -> None:

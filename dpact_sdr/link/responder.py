@@ -80,10 +80,9 @@ class Responder:
             spec = codec.read_spec(request)
             backend = self._make_backend()
             info, sensing = backend.open(spec)
-            header = {"type": "ready", "run": run_id, "protocol": PROTOCOL_VERSION}
-            ready = codec.pack_sensing(
-                {**header, "info": to_plain(info), "first_slot": sensing.slot}, sensing
-            )
+            header: Message = {"type": "ready", "run": run_id, "protocol": PROTOCOL_VERSION}
+            header |= {"info": to_plain(info), "first_slot": sensing.slot}
+            ready = codec.pack(header, codec.sensing_tail(sensing))
         except Exception as error:
             if backend is not None:
                 with contextlib.suppress(Exception):  # the first error is the one to report

@@ -60,6 +60,9 @@ class DetectorErrors(Settings):
 class Scenario(Settings):
     regime: Regime = setting("nominal", "How the channels behave")
     occupancy: float = setting(0.15, "Chance that another user holds a channel", ge=0, le=1)
+    fading_correlation: float = setting(
+        0.0, "Correlation of a channel's complex gain from one slot to the next", ge=0, le=1
+    )
     jammer: JammerSettings = setting(JammerSettings(), "The adversary", plugin=plugins.JAMMERS)
     detector: DetectorErrors = setting(DetectorErrors(), "Wrong hit detections")
     constants: RegimeConstants = setting(RegimeConstants(), "The regimes' numbers")

@@ -16,6 +16,7 @@ from sim_backend.jammers.history import HopCounts
 
 _BLEND_WEIGHTS = ((1, 0, 0), (0, 1, 0), (0, 0, 1), (1 / 2, 1 / 4, 1 / 4), (1 / 3, 1 / 3, 1 / 3))
 _FEATURES = 3
+_MAX_FLOAT32_SCORE = 40.0
 _MIN_TEMPERATURE = 0.002  # scores are at most 1, so exp(score / temperature) stays finite
 
 
@@ -44,7 +45,7 @@ class PredictiveSettings(JammerSettings):
 
 
 def expert_coefficients(settings: PredictiveSettings) -> Floats:
-    """A row per expert: its softmax weights on [s, d, a, f_W for each window, f_all]."""
+    """A row per expert: its softmax weights on [1, s, d, a, f_W for each window, f_all]."""
     windows = np.eye(len(settings.windows_slots) + 1)
     no_context, no_history = np.zeros(_FEATURES), np.zeros(len(windows))
     rows = [np.r_[no_context, no_history]]
@@ -56,7 +57,7 @@ def expert_coefficients(settings: PredictiveSettings) -> Floats:
         np.array(_BLEND_WEIGHTS), settings.history_shares, windows[:-1], settings.history_temperatures
     ):
         rows.append(np.r_[(1.0 - share) * blend, share * window] / temperature)
-    return np.array(rows)
+    return np.insert(rows, 0, 0.0, axis=1)
 
 
 class PredictiveJammer(Jammer):
@@ -69,29 +70,32 @@ class PredictiveJammer(Jammer):
         self, settings: PredictiveSettings, channel_count: int, rng: np.random.Generator
     ) -> None:
         super().__init__(settings, channel_count, rng)
-        self._coefficients = expert_coefficients(settings).T.copy()
-        self._history = HopCounts((*settings.windows_slots, 0), channel_count)
-        self._inputs = np.zeros((channel_count, len(self._coefficients)))
-        self._context_inputs = self._inputs[:, :_FEATURES]
-        self._history_inputs = list(zip(self._history.counts, self._inputs.T[_FEATURES:], strict=True))
-        self._gains = np.zeros(self._coefficients.shape[1])
+        coefficients = expert_coefficients(settings)
+        # numpy's exp is five times quicker in single precision. The marginals stay exact, since
+        # they are computed from whatever q results.
+        fits = coefficients.sum(axis=1).max() <= _MAX_FLOAT32_SCORE
+        self._dtype = dtype = np.float32 if fits else np.float64
+        self._coefficients = coefficients.astype(dtype)
+        self._history = HopCounts((*settings.windows_slots, 0), channel_count, dtype)
+        self._inputs = np.zeros((coefficients.shape[1], channel_count), dtype)
+        self._context_inputs = self._inputs[: 1 + _FEATURES].T
+        self._history_inputs = self._inputs[1 + _FEATURES :]
+        self._gains = np.zeros(len(coefficients))
         self._rate_scale = settings.learning_rate * math.sqrt(2.0 * math.log(len(self._gains)))
-        self._ones = np.ones(channel_count)
+        self._ones = np.ones(channel_count, dtype)
         self._round = 1
 
     def preference(self, slot: int, context: Floats) -> Floats:
-        # On arrays this small, `a[a.argmax()]` and `dot` are several times quicker than
-        # `max` and `sum`.
-        self._context_inputs[:] = context[:, 1:]
-        for counts, share in self._history_inputs:
-            np.divide(counts, counts[counts.argmax()], share)
-        self._advice = advice = np.exp(self._inputs.dot(self._coefficients))  # (K, experts)
-        self._totals = totals = self._ones.dot(advice)
+        # On arrays this small, `argmax` and `dot` are several times quicker than `max` and `sum`.
+        self._context_inputs[...] = context
+        np.divide(self._history.counts, self._history.largest, self._history_inputs)
+        self._advice = advice = np.exp(self._coefficients.dot(self._inputs))  # (experts, K)
+        self._totals = totals = advice.dot(self._ones)
         gains, rate = self._gains, min(1.0, self._rate_scale / math.sqrt(self._round))
-        weights = np.exp((gains - gains[gains.argmax()]) * rate)
-        return advice.dot(weights / totals)
+        weights = np.exp(((gains - gains[gains.argmax()]) * rate).astype(self._dtype))
+        return (weights / totals).dot(advice)
 
     def observe(self, channel: int, attacked: tuple[int, ...]) -> None:
-        self._gains += self._advice[channel] / self._totals
+        self._gains += (self._advice[:, channel] / self._totals).astype(np.float64)
         self._history.add(channel)
         self._round += 1

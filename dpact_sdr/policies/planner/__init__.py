@@ -1,0 +1,1 @@
+"""The planner: learns quality apart from risk, and hedges its risk estimate."""

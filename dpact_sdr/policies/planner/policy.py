@@ -1,0 +1,147 @@
+"""Each slot, play whichever is worth more: exploiting the risk estimate, or the minimax mix."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dpact_sdr.link.settings import setting
+from dpact_sdr.link.slots import Floats, Ints, Mask
+from dpact_sdr.policies.base import PolicySetup
+from dpact_sdr.policies.compiled import CompiledPolicy, Constants
+from dpact_sdr.policies.jit import kernel
+from dpact_sdr.policies.max_hit import BoundedSettings, bound_exposure
+from dpact_sdr.policies.numerics import copy_into, descending_order, dot, gather, greatest, scatter, softmax
+from dpact_sdr.policies.planner.minimax import informed_risk, minimax_mix
+from dpact_sdr.policies.planner.quality import (
+    Quality,
+    age_outcomes,
+    fit_quality,
+    new_quality,
+    predict_quality,
+)
+from dpact_sdr.policies.weighing import reweigh
+
+_INFORMED_PRIOR = 0.05
+_DETECTION = 0.95
+"""How much of an informed jammer's forecast is believed; the rest allows for wrong detections."""
+
+
+@dataclass(frozen=True)
+class PlannerSettings(BoundedSettings):
+    temperature: float = setting(0.005, "Of the softmax that exploits", ge=1e-9, le=1e6)
+    hit_cost: float = setting(1.5, "Extra cost of a hit, in best rewards", ge=0, le=1e6)
+    optimism: float = setting(0.1, "Weight of a context's uncertainty", ge=0, le=1e6)
+    forgetting: float = setting(0.9998, "Share of quality data kept per slot", gt=0, le=1)
+    switch_probability: float = setting(
+        0.001, "Chance per slot that the jammer changes its kind", ge=1e-12, le=1
+    )
+
+
+class State(NamedTuple):
+    model: Quality
+    budgets: Ints
+    """The M of each informed jammer that is considered."""
+    beliefs: Floats
+    """In each informed jammer and, last, in the risk estimate."""
+    prior: Floats
+    damage: Floats
+    """Over the hits so far: the reward expected, and the reward lost."""
+    slot: Floats
+    """This slot's quality, risk estimate and executed policy, by channel."""
+
+
+@kernel
+def _worth(policy: Floats, value: Floats, risk: Floats, damage: float) -> float:
+    total = 0.0
+    for k in range(len(policy)):
+        total += policy[k] * value[k] * (1.0 - damage * risk[k])
+    return total
+
+
+@kernel
+def decide(
+    state: State,
+    c: Constants,
+    t: float,
+    context: Floats,
+    risk: Floats,
+    allowed: Mask,
+    policy: Floats,
+    diagnostics: Floats,
+) -> None:
+    quality, bonus = state.slot[0], np.empty(len(risk))
+    predict_quality(state.model, c, t, context, quality, bonus)
+    for k in range(len(risk)):
+        bonus[k] += quality[k]
+    value, open_risk = gather(bonus, allowed), gather(risk, allowed)
+    damage = min(max((state.damage[1] + 1.0) / (state.damage[0] + 1.0), 0.0), 1.0)
+    likeliest = 0
+    for i in range(len(state.budgets)):
+        if state.beliefs[i] > state.beliefs[likeliest]:
+            likeliest = i
+    budget, trust = state.budgets[likeliest], state.beliefs[-1]
+
+    mixes, exposed = np.empty((2, len(value))), np.empty(len(value))
+    penalty = c.hit_cost * greatest(value)
+    for k in range(len(value)):
+        mixes[0, k] = value[k] - damage * (value[k] + penalty) * open_risk[k]
+    softmax(mixes[0], c.temperature)
+    minimax_mix(value, descending_order(value), budget, damage, mixes[1])
+    best, best_worth = 0, -np.inf
+    for i in range(2):
+        informed_risk(mixes[i], value, budget, exposed)
+        worth = trust * _worth(mixes[i], value, open_risk, damage)
+        worth += (1.0 - trust) * _worth(mixes[i], value, exposed, damage)
+        if worth > best_worth:
+            best, best_worth = i, worth
+    bound_exposure(mixes[best], int(c.jammer_budget), c.max_hit)
+    scatter(mixes[best], allowed, policy)
+
+    copy_into(state.slot[1], risk)
+    copy_into(state.slot[2], policy)
+    diagnostics[0], diagnostics[1], diagnostics[2] = best, trust, dot(policy, risk)
+
+
+@kernel
+def update(
+    state: State,
+    c: Constants,
+    t: float,
+    context: Floats,
+    allowed: Mask,
+    channel: int,
+    reward: float,
+    hit: bool,
+    probability: float,
+) -> None:
+    quality, risk, policy = state.slot[0], state.slot[1], state.slot[2]
+    forecasts, exposed = np.empty(len(state.beliefs)), np.empty(len(risk))
+    for i, budget in enumerate(state.budgets):
+        informed_risk(policy, quality, budget, exposed)
+        forecasts[i] = _DETECTION * exposed[channel] + (1.0 - _DETECTION) * risk[channel]
+    forecasts[-1] = risk[channel]
+    reweigh(state.beliefs, forecasts, hit, state.prior, c.switch_probability)
+    age_outcomes(state.model)
+    if hit:
+        state.damage[0] = 0.99 * state.damage[0] + quality[channel]
+        state.damage[1] = 0.99 * state.damage[1] + quality[channel] - reward
+    else:
+        fit_quality(state.model, c, t, context, channel, reward)
+
+
+class Planner(CompiledPolicy):
+    Settings = PlannerSettings
+    diagnostic_names = ("minimax", "trust", "risk_after")
+
+    def __init__(self, settings: PlannerSettings, setup: PolicySetup) -> None:
+        count = setup.channel_count
+        budgets = np.unique(np.round(1.4 ** np.arange(32)).astype(np.int64))
+        budgets = budgets[budgets < count]
+        prior = np.append(np.full(len(budgets), _INFORMED_PRIOR / len(budgets)), 1 - _INFORMED_PRIOR)
+        model = new_quality(count, setup.context_size)
+        state = State(model, budgets, prior.copy(), prior, np.zeros(2), np.zeros((3, count)))
+        super().__init__(settings, setup, state, decide, update)
+
+    def derived_constants(self, settings: PlannerSettings) -> dict[str, float]:
+        return {"jammer_budget": self.setup.jammer_budget}

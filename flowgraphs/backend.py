@@ -1,0 +1,43 @@
+"""The `gnuradio` backend. The controller imports this too, so GNU Radio is imported late."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from dpact_sdr.link.backend import Backend, BackendInfo, RunSpec
+from dpact_sdr.link.slots import Action, Sensing, StepResult
+from flowgraphs import interpreter
+from flowgraphs.settings import GnuRadioSettings
+
+
+class GnuRadioBackend(Backend):
+    Settings = GnuRadioSettings
+    settings: GnuRadioSettings
+    block_definitions = Path(__file__).with_name("grc")
+    _link: Backend | None = None
+
+    @classmethod
+    def interpreter(cls) -> str:
+        return interpreter.find_or_install()
+
+    @classmethod
+    def describe_installation(cls) -> str:
+        python, version = interpreter.find_gnuradio()
+        return f"GNU Radio {version} under {python}"
+
+    def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
+        if not os.access(Path.home(), os.W_OK):  # GNU Radio keeps its FFT plans there
+            os.environ["HOME"] = tempfile.mkdtemp(prefix="dpact-home-")
+        from flowgraphs.graphs import build_front_end
+        from flowgraphs.radio_link import RadioLink
+
+        self._link = RadioLink(self.settings.capture, build_front_end(self.settings, spec))
+        return self._link.open(spec)
+
+    def step(self, action: Action) -> StepResult:
+        assert self._link is not None, "step before open"
+        return self._link.step(action)
+
+    def close(self) -> None:
+        if self._link is not None:
+            self._link.close()

@@ -1,0 +1,1 @@
+"""The GNU Radio blocks, for our flowgraphs and for users' own."""

@@ -1,0 +1,43 @@
+"""The ZeroMQ bridge, which lets a flowgraph of your own serve `dpact run`."""
+
+import atexit
+import sys
+import threading
+from collections.abc import Callable
+
+from dpact_sdr.link.errors import DpactError
+from dpact_sdr.link.server import Server
+from flowgraphs.blocks.channel import SimulatedChannel
+from flowgraphs.blocks.receiver import Receiver
+from flowgraphs.blocks.transmitter import Transmitter
+from flowgraphs.front_end import Lockstep
+from flowgraphs.radio_link import RadioLink
+from flowgraphs.settings import CaptureSettings
+
+_FRAME_TIMEOUT_S = 5.0
+
+Blocks = tuple[Transmitter, SimulatedChannel | None, Receiver]
+
+
+class Bridge:
+    """Serves one run after another, from a thread of its own, until the program ends."""
+
+    def __init__(self, endpoint: str, blocks: Callable[[], Blocks], keys: str | None = None) -> None:
+        """`blocks` is called at each run, so they need not exist yet."""
+
+        def make_link() -> RadioLink:
+            return RadioLink(CaptureSettings(), Lockstep(*blocks(), _FRAME_TIMEOUT_S))
+
+        try:
+            self._server = Server(make_link, endpoint, keys or None)
+        except DpactError as error:
+            sys.exit(f"error: {error}")
+        self.endpoint = self._server.endpoint
+        self._thread = threading.Thread(target=self._server.serve, daemon=True)
+        self._thread.start()
+        atexit.register(self.stop)
+        print(f"serving gnuradio on {self.endpoint}", flush=True)
+
+    def stop(self) -> None:
+        self._server.stop()
+        self._thread.join(timeout=1.0)

@@ -1,0 +1,54 @@
+"""The simulated channel: fading, noise, occupants and the jammer, as IQ."""
+
+import math
+
+import numpy as np
+from gnuradio import analog, blocks, fft, gr
+
+from dpact_sdr.link.seeds import Stream, generator
+from flowgraphs.blocks.handoff import FrameSource
+from flowgraphs.phy.band import Band
+from flowgraphs.phy.frame import SLOT_BOUNDARY, SYMBOLS
+from flowgraphs.phy.propagation import NOISE_LEVEL, Propagation, Scene, check_impairments
+from flowgraphs.settings import Impairments
+
+
+class SimulatedChannel(gr.hier_block2):  # type: ignore[misc]
+    """Passes one frame for each `play`. Its output must never be sent to a radio.
+
+    A frame spans two slots' fades, so each part has its own windowed FFT and response.
+    """
+
+    def __init__(self, band: Band, impairments: Impairments, noise_seed: int = 1) -> None:
+        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__("dpact_simulated_channel", stream, stream)
+        check_impairments(impairments, band)
+        self.band, self.impairments = band, impairments
+        size, item = band.frame_samples, gr.sizeof_gr_complex
+        self._control = FrameSource(size, outputs=3)
+        frames, total = blocks.stream_to_vector(item, size), blocks.add_cc(size)
+        total.set_output_multiple(1)  # it would wait for several frames, to align its vectors
+        self.connect(self, frames)
+        in_burst = np.arange(size) < size * SLOT_BOUNDARY / SYMBOLS
+        for port, part in enumerate((in_burst, ~in_burst)):
+            analyser = fft.fft_vcc(size, True, part.astype(float).tolist(), False, 1)
+            fading = blocks.multiply_cc(size)
+            self.connect(frames, analyser, fading, (total, port))
+            self.connect((self._control, port), (fading, 1))
+        self.connect((self._control, 2), (total, 2))
+        # White noise is white in frequency too, and here it is made ahead, off the loop's path.
+        seed = 1 + int(generator(noise_seed, Stream.RADIO, 0).integers(2**31 - 2))  # 0 is "any"
+        noise = analog.noise_source_c(analog.GR_GAUSSIAN, math.sqrt(NOISE_LEVEL / SYMBOLS), seed)
+        self.connect(noise, blocks.stream_to_vector(item, size), (total, 3))
+        chain = [total, fft.fft_vcc(size, False, [], False, 1), blocks.vector_to_stream(item, size)]
+        if impairments.carrier_offset_hz:
+            step = 2 * math.pi * impairments.carrier_offset_hz / band.sample_rate_hz
+            chain.append(blocks.rotator_cc(step))
+        self.connect(*chain, self)
+
+    def start_run(self, seed: int, noise_power: float) -> None:
+        rng = generator(seed, Stream.RADIO, 1)
+        self._propagation = Propagation(self.band, self.impairments, noise_power, rng)
+
+    def play(self, scene: Scene) -> None:
+        self._control.put(self._propagation.spectra(scene))

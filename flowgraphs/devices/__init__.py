@@ -1,0 +1,1 @@
+"""SDR hardware through gr-soapy and gr-uhd."""

@@ -1,0 +1,106 @@
+"""A channel plan as tunings, each with the channels that fit in its sample rate."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from dpact_sdr.link.errors import SettingError
+from dpact_sdr.link.slots import Ints
+from flowgraphs.phy import pulse
+from flowgraphs.phy.frame import SYMBOLS, Samples
+
+_USABLE_SHARE = 0.8
+"""Of the sample rate; a radio's filters roll off in the rest."""
+_MAX_FRAME_SAMPLES = 2**20
+
+
+@dataclass(frozen=True)
+class Band:
+    """One tuning. Hops within it are digital."""
+
+    centre_hz: float
+    sample_rate_hz: float
+    symbol_rate_hz: float
+    channels: tuple[int, ...]
+    frequencies_hz: tuple[float, ...]
+
+    @property
+    def bin_hz(self) -> float:
+        return self.symbol_rate_hz / SYMBOLS
+
+    @cached_property
+    def frame_samples(self) -> int:
+        return round(self.sample_rate_hz / self.bin_hz)
+
+    @property
+    def occupied_hz(self) -> float:
+        """The width of one burst."""
+        return self.symbol_rate_hz * (1 + pulse.ROLL_OFF)
+
+    @cached_property
+    def bins(self) -> Ints:
+        """Where each channel lies in a frame's spectrum: (channel, pulse.BINS)."""
+        offsets = np.rint((np.array(self.frequencies_hz) - self.centre_hz) / self.bin_hz)
+        return (offsets.astype(np.int64)[:, None] + pulse.BINS) % self.frame_samples
+
+    def spread(self, spectra: Samples) -> Samples:
+        """Channels' spectra as the whole band's."""
+        wide = np.zeros(self.frame_samples, np.complex64)
+        wide[self.bins] = spectra
+        return wide
+
+    def channelise(self, wide: Samples, shift_bins: int = 0) -> Samples:
+        """The FFT of a received frame as each channel's matched-filtered spectrum."""
+        bins = self.bins + shift_bins if shift_bins else self.bins
+        return wide.take(bins, mode="wrap") * (pulse.RESPONSE / np.float32(self.frame_samples))
+
+
+def plan_bands(
+    frequencies_hz: tuple[float, ...], bandwidth_hz: float, sample_rate_hz: float | None = None
+) -> list[Band]:
+    """As few tunings as cover the plan. Symbols run at half of a channel's width."""
+    order = sorted(range(len(frequencies_hz)), key=frequencies_hz.__getitem__)
+    ascending = [frequencies_hz[k] for k in order]
+    width_hz = round(min(bandwidth_hz, *(high - low for low, high in pairwise(ascending))), 3)
+    if width_hz <= 0:
+        raise SettingError("channels", "two channels have the same frequency")
+    if sample_rate_hz is None:
+        widths = ((ascending[-1] - ascending[0]) / width_hz + 1) / _USABLE_SHARE
+        sample_rate_hz = 4 * math.ceil(widths / 4 - 1e-9) * width_hz
+    samples = 2 * SYMBOLS * sample_rate_hz / width_hz
+    if samples > _MAX_FRAME_SAMPLES:
+        raise SettingError(
+            "channels",
+            f"{sample_rate_hz / 1e6:g} MS/s is too wide a band for {width_hz / 1e3:g} kHz channels; "
+            f"the limit is {_MAX_FRAME_SAMPLES // (2 * SYMBOLS)} channel widths",
+        )
+    reach_hz = _USABLE_SHARE * sample_rate_hz - width_hz
+    if reach_hz < 0 or abs(samples - round(samples)) > 1e-6:
+        raise SettingError(
+            "backend.sample_rate_hz",
+            f"must be a multiple of {width_hz / (2 * SYMBOLS):g} Hz, and at least "
+            f"{width_hz / _USABLE_SHARE:g} Hz, for channels {width_hz:g} Hz wide",
+        )
+    groups: list[list[int]] = []
+    for k in order:
+        if not groups or frequencies_hz[k] - frequencies_hz[groups[-1][0]] > reach_hz + 1e-3:
+            groups.append([])
+        groups[-1].append(k)
+    bands = []
+    for group in groups:
+        low, high = frequencies_hz[group[0]], frequencies_hz[group[-1]]
+        channels, centre_hz = tuple(sorted(group)), (low + high) / 2
+        members = tuple(frequencies_hz[k] for k in channels)
+        on_dc = min(abs(hz - centre_hz) for hz in members) < 0.4 * width_hz
+        if on_dc and high - low + width_hz <= reach_hz:  # keep clear of a radio's DC spur
+            centre_hz += width_hz / 2
+        bands.append(Band(centre_hz, sample_rate_hz, width_hz / 2, channels, members))
+    return bands
+
+
+def grid_band(count: int, first_hz: float, spacing_hz: float, bandwidth_hz: float = 1e6) -> Band:
+    """The one band that holds a grid of channels, for a flowgraph of your own."""
+    return plan_bands(tuple(first_hz + k * spacing_hz for k in range(count)), bandwidth_hz)[0]

@@ -1,0 +1,141 @@
+"""What the receiver makes of a frame's symbols: sensing, SINR, a hit and the packet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from dpact_sdr.link.slots import Floats
+from flowgraphs.phy import pulse
+from flowgraphs.phy.frame import (
+    BURST,
+    BURST_SYMBOLS,
+    DATA,
+    KNOWN,
+    KNOWN_SYMBOLS,
+    LISTEN,
+    PREAMBLE_SYMBOLS,
+    QUIET,
+    SOUNDING,
+    SOUNDING_SEQUENCES,
+    SOUNDING_SYMBOLS,
+    Frame,
+    Samples,
+    hard_bits,
+    passes_crc,
+)
+from flowgraphs.phy.modulator import sounding_phases
+
+HIT_RATIO = 1.5
+OCCUPIED_RATIO = 3.0
+_DISTORTION = 0.003
+"""The share of a strong burst's own power that may be left over without counting as a hit."""
+_LEAST_SINR = 1e-3
+_REACH = 3
+_TAPS = 2 * _REACH + 1
+_TAP_INDEX = np.arange(BURST_SYMBOLS)[:, None] + 2 * _REACH - np.arange(_TAPS)
+_CLEAN_PREAMBLE = PREAMBLE_SYMBOLS - _REACH
+_SEGMENT_SYMBOLS = 32
+_TINY = 1e-30
+
+
+def _shifted(symbols: Samples) -> Samples:
+    """A column for each tap of the channel's response."""
+    padded = np.zeros(BURST_SYMBOLS + 2 * _REACH, np.complex64)
+    padded[_REACH : _REACH + len(symbols)] = symbols
+    return padded[_TAP_INDEX]
+
+
+_PREAMBLE_SOLVERS = [
+    np.linalg.pinv(_shifted(known[:PREAMBLE_SYMBOLS])[:_CLEAN_PREAMBLE]) for known in KNOWN_SYMBOLS
+]
+
+
+@dataclass
+class Burst:
+    signal_power: float
+    residual_power: float
+    listened_power: float
+    """On the same channel, just before the burst."""
+    sinr: float
+    bit_errors: int
+    delivered: bool
+
+    def is_hit(self, noise_floor: float) -> bool:
+        """Whether interference began with the burst."""
+        before = max(self.listened_power, noise_floor)
+        return self.residual_power > HIT_RATIO * before + _DISTORTION * self.signal_power
+
+
+@dataclass
+class Reception:
+    sounded_power: Floats
+    """The transmitter's power as received on each channel of the band."""
+    quiet_power: Floats
+    """Each channel's power while the transmitter is silent."""
+    burst: Burst | None = None
+    symbols: Samples | None = None
+    delay_symbols: float = 0.0
+    spectrum: Samples | None = None
+    """The whole frame's FFT, for IQ capture."""
+
+
+def measure(frame: Frame, symbols: Samples) -> Reception:
+    quiet = pulse.power(symbols[:, QUIET]).astype(np.float64)
+    gains = symbols[:, SOUNDING] @ SOUNDING_SEQUENCES[frame.variant].conj() / SOUNDING_SYMBOLS
+    sounded = np.maximum(np.abs(gains) ** 2 - quiet / SOUNDING_SYMBOLS, 0.0)
+    burst = None if frame.row is None else _measure_burst(frame, symbols[frame.row])
+    return Reception(sounded, quiet, burst, symbols)
+
+
+def _measure_burst(frame: Frame, symbols: Samples) -> Burst:
+    """Fit a short response to the P symbols sent; with T taps, S fitted and v left over,
+    SINR = S/v · (P − T − 1)/(P − T) − T/P is unbiased."""
+    received, sent = symbols[BURST], _shifted(frame.burst)
+    matched = sent.conj().T
+    fitted = sent @ np.linalg.solve(matched @ sent, matched @ received)
+    free = BURST_SYMBOLS - _TAPS
+    signal = float(pulse.power(fitted))
+    residual = float(pulse.power(received - fitted)) * BURST_SYMBOLS / free + _TINY
+    sinr = max(signal / residual * (free - 1) / free - _TAPS / BURST_SYMBOLS, _LEAST_SINR)
+    bits = hard_bits(_equalise(received, frame.variant)[DATA])
+    errors = int(np.count_nonzero(bits != frame.bits))
+    listened = float(pulse.power(symbols[LISTEN]))
+    return Burst(signal, residual, listened, sinr, errors, passes_crc(bits))
+
+
+def _equalise(received: Samples, variant: int) -> Samples:
+    """From the preamble and pilots alone: the payload is not known here."""
+    known = KNOWN_SYMBOLS[variant]
+    gain = np.vdot(known, received[KNOWN]) / len(KNOWN)
+    preamble = received[:_CLEAN_PREAMBLE]
+    taps = _PREAMBLE_SOLVERS[variant] @ preamble
+    strengths = np.abs(taps) ** 2
+    noise = max(float(pulse.power(preamble) - strengths.sum()), 1e-3 * strengths[_REACH]) + _TINY
+    echoes = strengths > 5.0 * noise / _CLEAN_PREAMBLE  # a tap lost in the noise only adds more
+    echoes[_REACH] = False
+    if not echoes.any():
+        return received * gain.conjugate()
+    echoes[_REACH] = True
+    size = BURST_SYMBOLS + 64
+    response = fft.fft(taps * echoes, size)
+    equaliser = response.conj() / (np.abs(response) ** 2 + noise)
+    return np.roll(fft.ifft(fft.fft(received, size) * equaliser), _REACH)
+
+
+def is_continuous(frame: Frame, symbols: Samples) -> bool:
+    """Whether the hop's gain and phase hold from the preamble to the end of the sounding.
+
+    Lost samples or a retune within the frame break that. Jamming does not: it only widens the
+    noise that the test allows for.
+    """
+    assert frame.row is not None
+    row, sounding = symbols[frame.row], SOUNDING_SEQUENCES[frame.variant]
+    turn = sounding_phases(len(symbols))[frame.row].conjugate()
+    stripped = np.r_[row[BURST] * frame.burst.conj(), row[SOUNDING] * sounding.conj() * turn]
+    segments = stripped.reshape(-1, _SEGMENT_SYMBOLS)
+    gains, variances = segments.mean(axis=1), segments.var(axis=1, ddof=1) / _SEGMENT_SYMBOLS
+    best = int(np.argmax(np.abs(gains) ** 2 / (variances + _TINY)))
+    gaps = np.abs(gains - gains[best]) ** 2
+    allowed = np.maximum(0.25 * abs(gains[best]) ** 2, 14.0 * (variances + variances[best]))
+    return bool((gaps <= allowed).all())

@@ -1,0 +1,39 @@
+"""A frame as the spectrum that the transmitter sends."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from flowgraphs.phy import pulse
+from flowgraphs.phy.band import Band
+from flowgraphs.phy.frame import BURST, SOUNDING, SOUNDING_SEQUENCES, VARIANTS, Frame, Samples
+
+SOUNDING_SPECTRA = pulse.place(SOUNDING_SEQUENCES, SOUNDING.start)
+_BURST_PEAK = 1.8
+"""No QPSK sequence with our pulse reaches this amplitude."""
+
+
+def sounding_phases(channel_count: int) -> Samples:
+    """Quadratic phases, which keep the channels from all peaking at once."""
+    return pulse.phasor(np.pi * np.arange(channel_count) ** 2 / channel_count)
+
+
+@lru_cache(maxsize=VARIANTS)
+def _sounding(band: Band, variant: int) -> Samples:
+    phases = sounding_phases(len(band.channels))
+    return band.spread(phases[:, None] * SOUNDING_SPECTRA[variant])
+
+
+def modulate(frame: Frame) -> Samples:
+    """The burst on its hop and the sounding on every channel, each with unit power."""
+    spectrum = _sounding(frame.band, frame.variant).copy()
+    if frame.row is not None:
+        spectrum[frame.band.bins[frame.row]] += pulse.place(frame.burst, BURST.start)
+    return spectrum
+
+
+def peak_amplitude(band: Band) -> float:
+    """The largest sample of any frame in this band."""
+    soundings = (fft.ifft(_sounding(band, variant), norm="forward") for variant in range(VARIANTS))
+    return max(_BURST_PEAK, *(float(np.abs(samples).max()) for samples in soundings))

@@ -1,0 +1,128 @@
+"""What the simulated channel does to one frame, as spectra for its native blocks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dpact_sdr.link.errors import SettingError
+from flowgraphs.phy import pulse
+from flowgraphs.phy.band import Band
+from flowgraphs.phy.frame import (
+    BURST,
+    BURST_SYMBOLS,
+    MAX_DELAY_SYMBOLS,
+    SLOT_BOUNDARY,
+    SYMBOLS,
+    Samples,
+    qpsk,
+)
+from flowgraphs.phy.synchroniser import MAX_OFFSET_BINS
+from flowgraphs.settings import Impairments
+from sim_backend.adversary import Attack
+from sim_backend.world import ChannelState
+
+NOISE_LEVEL = 0.05
+"""The noise floor in the output, after the matched filter. All else is scaled to match."""
+
+_PATH_POWERS = np.array([1.0, 0.4, 0.16])
+_PULSE_PERIOD_SYMBOLS, _PULSE_SYMBOLS = 64, 16
+
+
+@dataclass
+class Scene:
+    """The world during one frame. Without states, it is clear, as for calibration."""
+
+    now: ChannelState | None = None
+    attack: Attack | None = None
+    upcoming: ChannelState | None = None
+
+
+def check_impairments(impairments: Impairments, band: Band) -> None:
+    symbol_us = 1e6 / band.symbol_rate_hz
+    limits = {
+        "carrier_offset_hz": MAX_OFFSET_BINS * band.bin_hz,
+        "delay_us": MAX_DELAY_SYMBOLS * symbol_us,
+        "multipath_us": symbol_us,
+    }
+    for key, limit in limits.items():
+        if abs(getattr(impairments, key)) > limit:
+            cause = f"the receiver copes with at most {limit:g} at this symbol rate"
+            raise SettingError(f"backend.impairments.{key}", cause)
+
+
+class Propagation:
+    def __init__(
+        self, band: Band, impairments: Impairments, noise_power: float, rng: np.random.Generator
+    ) -> None:
+        self._band, self._impairments, self._rng = band, impairments, rng
+        self._noise_power = noise_power
+        per_us = band.symbol_rate_hz / 1e6
+        scale = np.float32(np.sqrt(NOISE_LEVEL / noise_power))
+        self._arrival = scale * pulse.delay(impairments.delay_us * per_us)
+        paths = len(_PATH_POWERS) if impairments.multipath_us else 1
+        spread = np.linspace(0.0, impairments.multipath_us * per_us, paths)
+        self._paths = np.array([pulse.delay(symbols) for symbols in spread])
+        self._paths *= np.sqrt(_PATH_POWERS[:paths, None]).astype(np.float32)
+        weighted = self._paths * pulse.RESPONSE
+        self._path_overlap = weighted @ weighted.conj().T / SYMBOLS
+        self._paths *= self._arrival / band.frame_samples
+        self._taps = self._gaussian(len(band.channels), paths)
+        self._response = self._fade(None)
+
+    def spectra(self, scene: Scene) -> tuple[Samples, Samples, Samples]:
+        """The response to this slot's burst, to the next slot's sounding, and the interference."""
+        during_burst, self._response = self._response, self._fade(scene.upcoming)
+        return during_burst, self._response, self._interference(scene)
+
+    def _gaussian(self, *shape: int) -> Samples:
+        parts = self._rng.standard_normal((*shape[:-1], 2 * shape[-1]), dtype=np.float32)
+        return parts.view(np.complex64) * np.float32(np.sqrt(0.5))
+
+    def _fade(self, state: ChannelState | None) -> Samples:
+        """Paths that drift like the scenario's fades, scaled to its power on each channel."""
+        kept = 0.0 if state is None else state.scenario.fading_correlation
+        self._taps = kept * self._taps + (1 - kept**2) ** 0.5 * self._gaussian(*self._taps.shape)
+        gain = ((self._taps @ self._path_overlap) * self._taps.conj()).real.sum(axis=1)
+        wanted = 20.0 * self._noise_power if state is None else state.signal
+        taps = self._taps * np.sqrt(wanted / gain).astype(np.float32)[:, None]
+        return self._band.spread(taps * self._paths if len(self._paths) == 1 else taps @ self._paths)
+
+    def _interference(self, scene: Scene) -> Samples:
+        symbols = np.zeros((len(self._band.channels), SYMBOLS), np.complex64)
+        if scene.now is not None:
+            others = scene.now.noise - self._noise_power
+            self._add_others(symbols[:, :SLOT_BOUNDARY], scene.now, others)
+        if scene.upcoming is not None:  # hidden interference starts only after the sounding
+            self._add_others(symbols[:, SLOT_BOUNDARY:], scene.upcoming, scene.upcoming.visible)
+        if (attack := scene.attack) is not None:
+            start = BURST.stop - round(attack.duty * BURST_SYMBOLS)
+            for channel in attack.channels:
+                jamming = attack.power**0.5 * self._jamming()[: BURST.stop - start]
+                symbols[channel, start : BURST.stop] += jamming
+        active = np.flatnonzero(symbols.any(axis=1))
+        wide = np.zeros(self._band.frame_samples, np.complex64)
+        if len(active):
+            wide[self._band.bins[active]] = pulse.shape(symbols[active]) * self._arrival
+        return wide
+
+    def _add_others(self, symbols: Samples, state: ChannelState, interference: np.ndarray) -> None:
+        """Occupants send QPSK; the regime's interference is Gaussian."""
+        length = symbols.shape[1]
+        if len(rows := np.flatnonzero(~state.free)):
+            bits = self._rng.integers(2, size=(len(rows), 2 * length), dtype=np.uint8)
+            symbols[rows] += self._impairments.occupant_power**0.5 * qpsk(bits)
+        if len(rows := np.flatnonzero(interference > 1e-6 * self._noise_power)):
+            symbols[rows] += np.sqrt(interference[rows, None]) * self._gaussian(len(rows), length)
+
+    def _jamming(self) -> Samples:
+        """One burst's worth, with unit mean power."""
+        waveform, time = self._impairments.jammer_waveform, np.arange(BURST_SYMBOLS)
+        if waveform == "noise":
+            return self._gaussian(BURST_SYMBOLS)
+        phase, cycles_per_symbol = self._rng.random(), self._rng.uniform(-0.25, 0.25)
+        if waveform == "tone":
+            return pulse.phasor(2 * np.pi * (phase + cycles_per_symbol * time))
+        if waveform == "chirp":
+            return pulse.phasor(2 * np.pi * (phase + 0.3 * time * (time / BURST_SYMBOLS - 1)))
+        on = (time + int(phase * _PULSE_PERIOD_SYMBOLS)) % _PULSE_PERIOD_SYMBOLS < _PULSE_SYMBOLS
+        return self._gaussian(BURST_SYMBOLS) * on * (_PULSE_PERIOD_SYMBOLS / _PULSE_SYMBOLS) ** 0.5

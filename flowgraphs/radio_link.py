@@ -1,0 +1,146 @@
+"""Slots over any front end: calibrate, sense, hop, and report what was measured."""
+
+from itertools import count
+
+import numpy as np
+
+from dpact_sdr.link.backend import Backend, BackendInfo, RunSpec
+from dpact_sdr.link.errors import BackendError, SettingError
+from dpact_sdr.link.reward import to_db
+from dpact_sdr.link.scenario import DetectorErrors
+from dpact_sdr.link.seeds import Stream, generator
+from dpact_sdr.link.slots import Action, Feedback, Sensing, StepResult
+from flowgraphs.capture import Capture
+from flowgraphs.front_end import FrontEnd, Passage
+from flowgraphs.phy.band import Band
+from flowgraphs.phy.frame import PACKET_BITS, PAYLOAD_BYTES, Frame
+from flowgraphs.phy.measurement import OCCUPIED_RATIO
+from flowgraphs.phy.propagation import Scene
+from flowgraphs.settings import CaptureSettings
+from flowgraphs.surroundings import SimulatedSurroundings, Surroundings
+
+_CALIBRATION_FRAMES = 24
+_QUARTILE_OF_NOISE = 0.889
+"""The lower quartile of the mean of 40 exponential powers, over their mean."""
+_LEAST_FLOOR = 1e-20
+
+
+class RadioLink(Backend):
+    def __init__(self, capture: CaptureSettings, front_end: FrontEnd) -> None:
+        super().__init__(capture)
+        self._front_end = front_end
+        self._capture: Capture | None = None
+        self._numbers = count()
+        self._turn = 0
+        places = {
+            channel: (band, row)
+            for band in front_end.bands
+            for row, channel in enumerate(band.channels)
+        }
+        self._places = [places[channel] for channel in range(len(places))]
+        self._frequencies_hz = tuple(band.frequencies_hz[row] for band, row in self._places)
+        self._floor, self._sounded, self._quiet = np.zeros((3, len(places)))
+
+    def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
+        plan, ours = spec.channels, self._frequencies_hz
+        asked = plan.centres_hz(len(ours), ours[0], ours[1] - ours[0])
+        if any((plan.count, plan.first_hz, plan.spacing_hz, plan.frequencies_hz, plan.preset)) and (
+            len(asked) != len(ours) or not np.allclose(asked, ours, rtol=0, atol=1.0)
+        ):
+            cause = f"the flowgraph has {len(ours)} channels from {ours[0] / 1e6:g} MHz, and no others"
+            raise SettingError("channels", cause)
+        self._link = spec.link
+        self._payloads = generator(spec.seed, Stream.RADIO, 2)
+        self._world = Surroundings(spec)
+        notes = []
+        if (channel := self._front_end.channel) is not None:
+            self._world = SimulatedSurroundings(spec, len(ours), channel.impairments.occupant_power)
+            channel.start_run(spec.seed, spec.link.noise_power)
+        else:
+            notes.append("There is no simulated channel here, so the scenario plays no part.")
+        if any(phase.scenario.detector != DetectorErrors() for phase in spec.phases):
+            notes.append("scenario.detector is ignored: hits are detected from the samples.")
+        if self.settings.path is not None:
+            self._capture = Capture(self.settings, spec, self._front_end.bands[0])
+            notes.append(f"IQ is captured to {self._capture.meta_path}.")
+        for band in self._front_end.bands:
+            self._calibrate(band)
+        for band in self._front_end.bands:
+            self._exchange(Frame(next(self._numbers), band), self._world.opening_scene())
+        info = BackendInfo("gnuradio", ours, notes=tuple(notes), **self._world.traits)
+        return info, self._sensing()
+
+    def step(self, action: Action) -> StepResult:
+        band, row = self._places[action.channel]
+        was_free = self._free.item(action.channel)
+        frame = Frame(next(self._numbers), band, row, self._payloads.bytes(PAYLOAD_BYTES))
+        scene, truth = self._world.advance(action)
+        passage = self._exchange(frame, scene)
+        feedback = self._feedback(action.channel, frame, passage, was_free)
+        if self._capture is not None and passage.reception is not None:
+            self._capture.add(action.slot, frame, passage.reception, feedback, truth)
+        self._sense_other_bands(band)
+        return StepResult(feedback, truth, self._sensing())
+
+    def close(self) -> None:
+        try:
+            if self._capture is not None:
+                self._capture.close()
+        finally:
+            self._front_end.close()
+
+    def _calibrate(self, band: Band) -> None:
+        """The noise floor, from a low quartile so that busy channels do not raise it."""
+        powers = []
+        for attempt in range(_CALIBRATION_FRAMES):
+            passage = self._front_end.exchange(Frame(next(self._numbers), band), Scene())
+            if passage.fault is None and passage.reception is not None:
+                powers.append(passage.reception.quiet_power)
+            if attempt >= _CALIBRATION_FRAMES // 4 and not powers:
+                raise BackendError(
+                    f"no frame came back at {band.centre_hz / 1e6:g} MHz ({passage.fault}); check "
+                    "the cable, the gains, the antenna ports and backend.device.max_latency_s"
+                )
+        floor = np.quantile(powers, 0.25) / _QUARTILE_OF_NOISE
+        self._floor[list(band.channels)] = max(float(floor), _LEAST_FLOOR)
+
+    def _exchange(self, frame: Frame, scene: Scene) -> Passage:
+        passage = self._front_end.exchange(frame, scene)
+        if passage.reception is not None:
+            channels = list(frame.band.channels)
+            self._sounded[channels] = passage.reception.sounded_power
+            self._quiet[channels] = passage.reception.quiet_power
+        return passage
+
+    def _sense_other_bands(self, played: Band) -> None:
+        others = [band for band in self._front_end.bands if band is not played]
+        wanted = self._front_end.sensed_bands
+        for _ in range(len(others) if wanted is None else min(wanted, len(others))):
+            self._turn += 1
+            self._exchange(Frame(next(self._numbers), others[self._turn % len(others)]), Scene())
+
+    def _sensing(self) -> Sensing:
+        self._free = self._quiet < OCCUPIED_RATIO * self._floor
+        return self._world.sensing(self._sounded / self._floor, self._free)
+
+    def _feedback(self, channel: int, frame: Frame, passage: Passage, was_free: bool) -> Feedback:
+        applied = None
+        if passage.applied_hz == frame.band.centre_hz:
+            applied = channel
+        elif passage.applied_hz is not None:
+            sent_hz = self._frequencies_hz[channel] + passage.applied_hz - frame.band.centre_hz
+            gaps = np.abs(np.array(self._frequencies_hz) - sent_hz)
+            applied = int(gaps.argmin()) if gaps.min() < frame.band.symbol_rate_hz else None
+        burst = None if passage.reception is None else passage.reception.burst
+        if passage.fault is not None or burst is None:
+            return Feedback(channel, 0.0, None, False, passage.fault, applied)
+        return Feedback(
+            channel,
+            reward=self._link.reward(burst.sinr, was_free),
+            sinr_db=to_db(burst.sinr),
+            hit=burst.is_hit(self._floor.item(channel)),
+            applied_channel=applied,
+            bits=PACKET_BITS,
+            bit_errors=burst.bit_errors,
+            delivered=burst.delivered,
+        )

@@ -1,0 +1,79 @@
+"""The settings of `backend.type: gnuradio`."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from dpact_sdr.link.backend import BackendSettings
+from dpact_sdr.link.errors import SettingError
+from dpact_sdr.link.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class Impairments(Settings):
+    """What the simulated channel does beyond the scenario. The receiver is told none of it."""
+
+    carrier_offset_hz: float = setting(0.0, "Between transmitter and receiver", ge=-1e6, le=1e6)
+    delay_us: float = setting(0.0, "Propagation and timing error", ge=0, le=1e6)
+    multipath_us: float = setting(0.0, "Delay of the last of three paths", ge=0, le=1e6)
+    jammer_waveform: Literal["noise", "tone", "chirp", "pulsed"] = setting(
+        "noise", "Each has the same mean power"
+    )
+    occupant_power: float = setting(1.0, "Of another user on a channel", gt=0, le=1e6)
+
+
+@dataclass(frozen=True)
+class CaptureSettings(Settings):
+    alternatives = (("from_slot", "count"), ("slots",))
+
+    path: str | None = setting(None, "Save IQ to PATH.sigmf-data and PATH.sigmf-meta", path=True)
+    from_slot: int = setting(0, "The first slot to save", ge=0)
+    count: int = setting(100, "How many slots from there", ge=1, le=100_000)
+    slots: tuple[int, ...] | None = setting(None, "A list of slots instead", min_length=1)
+
+
+@dataclass(frozen=True)
+class DeviceSettings(Settings):
+    driver: Literal["soapy", "uhd"] | None = setting(None, "Use a radio, not the simulated channel")
+    args: str = setting("", "Names the device, as in driver=lime or serial=31AB")
+    rx_args: str | None = setting(None, "Names a second device to receive with (the same one)")
+    transmit: bool = setting(False, "Must be true: your consent to transmit")
+    min_hz: float | None = setting(None, "Lower edge of the range that you may transmit in", gt=0)
+    max_hz: float | None = setting(None, "Its upper edge", gt=0)
+    tx_gain_db: float = setting(0.0, "Transmit gain", ge=-200, le=200)
+    rx_gain_db: float = setting(20.0, "Receive gain", ge=-200, le=200)
+    tx_antenna: str | None = setting(None, "Transmit port (the driver's default)")
+    rx_antenna: str | None = setting(None, "Receive port (the driver's default)")
+    amplitude: float = setting(0.5, "Peak of the samples sent; 1 is full scale", gt=0, le=1)
+    settle_s: float = setting(0.005, "Wait after a retune", ge=0, le=10)
+    max_latency_s: float = setting(0.1, "Longest wait for a frame to come back", gt=0, le=10)
+    command_lead_s: float = setting(0.01, "UHD: how far ahead commands are timed", gt=0, le=10)
+    sensed_bands: int | None = setting(
+        None, "Other tunings sensed after each slot, in turn (all)", ge=0
+    )
+
+    def __post_init__(self) -> None:
+        if self.driver is None:
+            if self.args or self.transmit:
+                raise SettingError("driver", "is needed to use a device: soapy or uhd")
+            return
+        if not self.transmit:
+            raise SettingError(
+                "transmit", "a device sends radio signals; set this to true if you may do so"
+            )
+        if self.min_hz is None or self.max_hz is None or self.min_hz >= self.max_hz:
+            key = "min_hz" if self.min_hz is None else "max_hz"
+            raise SettingError(key, "state the range that you may transmit in, min_hz to max_hz")
+        for key, args in (("args", self.args), ("rx_args", self.rx_args)):
+            if args is not None and ("driver=" if self.driver == "soapy" else "=") not in args:
+                example = "driver=lime" if self.driver == "soapy" else "serial=31AB"
+                raise SettingError(key, f"name the device, as in {example}; none is searched for")
+
+
+@dataclass(frozen=True)
+class GnuRadioSettings(BackendSettings):
+    sample_rate_hz: float | None = setting(
+        None, "A plan wider than this is retuned (wide enough for the plan)", gt=0
+    )
+    impairments: Impairments = setting(Impairments(), "Of the simulated channel")
+    capture: CaptureSettings = setting(CaptureSettings(), "IQ of chosen slots, as SigMF")
+    device: DeviceSettings = setting(DeviceSettings(), "A real radio")
