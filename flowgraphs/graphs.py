@@ -28,7 +28,7 @@ def build_front_end(settings: GnuRadioSettings, spec: RunSpec) -> FrontEnd:
             "backend.sample_rate_hz", "the simulated channel needs the whole plan within its rate"
         )
     band = bands[0]
-    blocks = Transmitter(band), SimulatedChannel(band, settings.impairments, spec.seed), Receiver(band)
+    blocks = Transmitter(band), SimulatedChannel(band, settings.impairments), Receiver(band)
     # The graph must give up first, so that the controller hears why.
     front_end = Lockstep(*blocks, timeout_s=0.8 * settings.timeout_s)
     front_end.graph = gr.top_block("dpact", catch_exceptions=True)

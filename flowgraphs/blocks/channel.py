@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-from gnuradio import analog, blocks, fft, gr
+from gnuradio import blocks, fft, gr
 
 from dpact_sdr.link.seeds import Stream, generator
 from flowgraphs.blocks.handoff import FrameSource
 from flowgraphs.phy.band import Band
 from flowgraphs.phy.frame import SLOT_BOUNDARY, SYMBOLS
-from flowgraphs.phy.propagation import NOISE_LEVEL, Propagation, Scene, check_impairments
+from flowgraphs.phy.propagation import Propagation, Scene, check_impairments
 from flowgraphs.settings import Impairments
 
 
@@ -19,7 +19,7 @@ class SimulatedChannel(gr.hier_block2):  # type: ignore[misc]
     A frame spans two slots' fades, so each part has its own windowed FFT and response.
     """
 
-    def __init__(self, band: Band, impairments: Impairments, noise_seed: int = 1) -> None:
+    def __init__(self, band: Band, impairments: Impairments) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("dpact_simulated_channel", stream, stream)
         check_impairments(impairments, band)
@@ -36,10 +36,6 @@ class SimulatedChannel(gr.hier_block2):  # type: ignore[misc]
             self.connect(frames, analyser, fading, (total, port))
             self.connect((self._control, port), (fading, 1))
         self.connect((self._control, 2), (total, 2))
-        # White noise is white in frequency too, and here it is made ahead, off the loop's path.
-        seed = 1 + int(generator(noise_seed, Stream.RADIO, 0).integers(2**31 - 2))  # 0 is "any"
-        noise = analog.noise_source_c(analog.GR_GAUSSIAN, math.sqrt(NOISE_LEVEL / SYMBOLS), seed)
-        self.connect(noise, blocks.stream_to_vector(item, size), (total, 3))
         chain = [total, fft.fft_vcc(size, False, [], False, 1), blocks.vector_to_stream(item, size)]
         if impairments.carrier_offset_hz:
             step = 2 * math.pi * impairments.carrier_offset_hz / band.sample_rate_hz
@@ -52,3 +48,4 @@ class SimulatedChannel(gr.hier_block2):  # type: ignore[misc]
 
     def play(self, scene: Scene) -> None:
         self._control.put(self._propagation.spectra(scene))
+        self._propagation.prepare()  # while the native blocks are busy with this frame

@@ -43,7 +43,7 @@ VARIANTS = 16
 """Frames take turns among this many known sequences, so a late one cannot pass for the next."""
 
 
-def qpsk(bits: NDArray[np.uint8]) -> Samples:
+def qpsk(bits: NDArray[np.uint8 | np.bool_]) -> Samples:
     """Gray-coded, with unit power: pairs of bits along the last axis become symbols."""
     levels = (1.0 - 2.0 * bits.astype(np.float32)) * np.float32(np.sqrt(0.5))
     return levels.view(np.complex64)
