@@ -9,9 +9,9 @@ from dpact_sdr.link import plugins
 from dpact_sdr.link.backend import RunSpec
 from dpact_sdr.link.errors import BackendError, SettingError
 from dpact_sdr.link.jammer import Jammer
+from dpact_sdr.link.reward import to_db
 from dpact_sdr.link.seeds import Stream, generator, uniforms
 from dpact_sdr.link.slots import Action, Floats, Truth
-from dpact_sdr.link.reward import to_db
 from sim_backend.jammers.informed import BestResponseJammer, FollowerJammer
 from sim_backend.rounding import dependent_rounding, draw_one, inclusion_marginals
 from sim_backend.world import ChannelState

@@ -19,7 +19,9 @@ class SimBackend(Backend):
         state = self._state
         truth = self._adversary.truth(state, action.channel, self._adversary.strike(state, action))
         detector, draw = state.scenario.detector, next(self._detector_draws)
-        wrong = draw < (detector.miss_probability if truth.hit else detector.false_alarm_probability)
+        wrong = draw < (
+            detector.miss_probability if truth.hit else detector.false_alarm_probability
+        )
         feedback = Feedback(action.channel, truth.reward, truth.sinr_db, truth.hit != wrong)
         return StepResult(feedback, truth, self._sense())
 

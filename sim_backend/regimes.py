@@ -82,7 +82,9 @@ class Regimes:
         elif scenario.regime == "hidden_markov":
             count, states = len(self._channels), constants.hidden_states
             first = self._states(scenario, draws, states)[:, None] * count // states
-            hidden = constants.steady_power * ((self._channels - first) % count < self._width(scenario))
+            hidden = constants.steady_power * (
+                (self._channels - first) % count < self._width(scenario)
+            )
 
         context = np.ones((*free.shape, CONTEXT_SIZE))
         context[..., 1], context[..., 2], context[..., 3] = quality, delay_quality, availability

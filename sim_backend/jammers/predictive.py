@@ -54,7 +54,10 @@ def expert_coefficients(settings: PredictiveSettings) -> Floats:
     for window, temperature in product(windows, settings.history_temperatures):
         rows.append(np.r_[no_context, window] / temperature)
     for blend, share, window, temperature in product(
-        np.array(_BLEND_WEIGHTS), settings.history_shares, windows[:-1], settings.history_temperatures
+        np.array(_BLEND_WEIGHTS),
+        settings.history_shares,
+        windows[:-1],
+        settings.history_temperatures,
     ):
         rows.append(np.r_[(1.0 - share) * blend, share * window] / temperature)
     return np.insert(rows, 0, 0.0, axis=1)
