@@ -7,13 +7,14 @@ from pathlib import Path
 from dpact_sdr.link.backend import Backend, BackendInfo, RunSpec
 from dpact_sdr.link.slots import Action, Sensing, StepResult
 from flowgraphs import interpreter
+from flowgraphs.companion import Companion
 from flowgraphs.settings import GnuRadioSettings
 
 
 class GnuRadioBackend(Backend):
     Settings = GnuRadioSettings
     settings: GnuRadioSettings
-    block_definitions = Path(__file__).with_name("grc")
+    companion = Companion
     _link: Backend | None = None
 
     @classmethod

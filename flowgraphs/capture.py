@@ -13,14 +13,19 @@ from scipy import fft
 from dpact_sdr.link.backend import RunSpec
 from dpact_sdr.link.errors import BackendError, SettingError
 from dpact_sdr.link.slots import Feedback, Truth
-from flowgraphs.phy.band import Band
 from flowgraphs.phy.frame import BURST, BURST_SYMBOLS, SYMBOLS, Frame
 from flowgraphs.phy.measurement import Reception
 from flowgraphs.settings import CaptureSettings
 
 
 class Capture:
-    def __init__(self, settings: CaptureSettings, spec: RunSpec, band: Band) -> None:
+    def __init__(
+        self,
+        settings: CaptureSettings,
+        spec: RunSpec,
+        sample_rate_hz: float,
+        frequencies_hz: tuple[float, ...],
+    ) -> None:
         stem = str(settings.path).removesuffix(".sigmf-meta").removesuffix(".sigmf-data")
         stem += f"-resumed-{spec.first_slot}" if spec.first_slot else ""
         self.meta_path, self._data_path = Path(f"{stem}.sigmf-meta"), Path(f"{stem}.sigmf-data")
@@ -35,7 +40,7 @@ class Capture:
         except OSError as error:
             raise SettingError("backend.capture.path", f"{stem}: {error.strerror}") from None
         self._digest = hashlib.sha512()
-        self._sample_rate_hz = band.sample_rate_hz
+        self._sample_rate_hz, self._frequencies_hz = sample_rate_hz, frequencies_hz
         self._captures: list[dict[str, Any]] = []
         self._annotations: list[dict[str, Any]] = []
 
@@ -93,6 +98,7 @@ class Capture:
             "core:recorder": "dpact-sdr",
             "core:description": "Received frames of chosen slots, one capture segment each",
             "core:extensions": [{"name": "dpact", "version": "1.0.0", "optional": True}],
+            "dpact:frequencies_hz": self._frequencies_hz,
         } | ({"core:sha512": self._digest.hexdigest()} if complete else {})
         meta = {"global": description, "captures": self._captures, "annotations": self._annotations}
         scratch = self.meta_path.with_suffix(".part")

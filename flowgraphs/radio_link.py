@@ -47,7 +47,9 @@ class RadioLink(Backend):
         if any((plan.count, plan.first_hz, plan.spacing_hz, plan.frequencies_hz, plan.preset)) and (
             len(asked) != len(ours) or not np.allclose(asked, ours, rtol=0, atol=1.0)
         ):
-            cause = f"the flowgraph has {len(ours)} channels from {ours[0] / 1e6:g} MHz, and no others"
+            cause = (
+                f"the flowgraph has {len(ours)} channels from {ours[0] / 1e6:g} MHz, and no others"
+            )
             raise SettingError("channels", cause)
         self._link = spec.link
         self._payloads = generator(spec.seed, Stream.RADIO, 2)
@@ -61,7 +63,9 @@ class RadioLink(Backend):
         if any(phase.scenario.detector != DetectorErrors() for phase in spec.phases):
             notes.append("scenario.detector is ignored: hits are detected from the samples.")
         if self.settings.path is not None:
-            self._capture = Capture(self.settings, spec, self._front_end.bands[0])
+            self._capture = Capture(
+                self.settings, spec, self._front_end.bands[0].sample_rate_hz, ours
+            )
             notes.append(f"IQ is captured to {self._capture.meta_path}.")
         for band in self._front_end.bands:
             self._calibrate(band)

@@ -1,1 +1,1 @@
-"""What can be learned from a logged run, and checks of a backend."""
+"""Questions asked of a log, a schedule or a backend."""

@@ -79,7 +79,9 @@ class Builder:
                 values[name] = self._field(field, hint, nodes, _join(key, name))
         return self._validate(cls, values, key)
 
-    def _field(self, field: "dataclasses.Field[Any]", hint: Any, nodes: list[Node], key: str) -> Any:
+    def _field(
+        self, field: "dataclasses.Field[Any]", hint: Any, nodes: list[Node], key: str
+    ) -> Any:
         if group := field.metadata.get("plugin"):
             return self._plugin(group, field.default.type, nodes, key)  # type: ignore[union-attr]
         if without_none(hint) is not hint and nodes[-1].value is None:
@@ -123,7 +125,9 @@ class Builder:
                 raise node.refuse(key, "expected a list, as in [1, 2, 3]")
             item_hint = typing.get_args(hint)[0]
             if is_section(item_hint):
-                return tuple(self.section(item_hint, [n], _join(key, i)) for i, n in enumerate(value))
+                return tuple(
+                    self.section(item_hint, [n], _join(key, i)) for i, n in enumerate(value)
+                )
             return tuple(self._value(item_hint, item, key, hertz=hertz) for item in value)
         if value is None:
             raise node.refuse(key, "needs a value")

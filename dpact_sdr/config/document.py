@@ -35,6 +35,8 @@ class Node:
     place: str
     folder: Path | None = None
     """What a relative path in it is relative to; None for the working folder."""
+    spelling: str = ""
+    """Its key as it was written, before letter case was dropped."""
 
     def refuse(self, key: str, cause: str) -> InputError:
         return InputError(": ".join(filter(None, (self.place, key, cause))))
@@ -199,7 +201,7 @@ class _Reader:
             if key in own:
                 raise key_node.refuse(key, f"duplicate key, first given at {own[key].place}")
             if key != "<<":
-                own[key] = Node(node.value, key_node.place, node.folder)
+                own[key] = Node(node.value, key_node.place, node.folder, key_node.value.strip())
                 continue
             for source in node.value if isinstance(node.value, list) else [node]:
                 if not isinstance(source.value, dict):

@@ -12,42 +12,35 @@ from dpact_sdr.config.checks import located, section_key
 from dpact_sdr.config.model import Config
 from dpact_sdr.link import plugins
 from dpact_sdr.link.backend import BackendInfo
-from dpact_sdr.link.errors import DpactError, SettingError
+from dpact_sdr.link.errors import DpactError
 from dpact_sdr.link.seeds import Stream, generator, uniforms
 from dpact_sdr.link.slots import Feedback, Sensing
 from dpact_sdr.policies.base import Observation, Policy, PolicySetup
 from dpact_sdr.policies.jit import specialise
 from dpact_sdr.policies.numerics import draw_hop
-from dpact_sdr.policies.risk.learned import LearnedRisk
+from dpact_sdr.policies.risk.source import RiskSource
 from dpact_sdr.runlog.recorder import Decision
 
 
 class Agent:
     def __init__(self, config: Config, info: BackendInfo) -> None:
         count = self._channel_count = info.channel_count
-        self._is_oracle = config.risk.source == "oracle"
-        if self._is_oracle and not info.gives_risk:
-            with located(config):
-                raise SettingError(
-                    "risk.source",
-                    f"the {info.name} backend does not know the jammer's plan, so there is no "
-                    "oracle; use learned or none",
-                )
-        self._no_risk = np.zeros(count)
-        learns_risk = config.risk.source == "learned"
-        self._learned_risk = LearnedRisk(count, info.context_size) if learns_risk else None
+        with located(config):
+            self._risk = RiskSource(config.risk.source, info)
         self._phases = config.phases
         self.policies: dict[str, Policy] = {}
         """One for each type, so that it keeps what it learned across phases."""
         for phase in self._phases:
             if (name := phase.policy.type) not in self.policies:
                 rng = generator(config.seed, Stream.POLICY, zlib.crc32(name.encode()))
-                setup = PolicySetup(count, info.context_size, config.slots, config.jammer_budget, rng)
+                setup = PolicySetup(
+                    count, info.context_size, config.slots, config.jammer_budget, rng
+                )
                 with located(config, section_key(config, phase, "policy")):
                     self.policies[name] = plugins.load(plugins.POLICIES, name)(phase.policy, setup)
         self._uniforms = uniforms(generator(config.seed, Stream.HOP))
         self._enter(0)
-        self._draw_hop = specialise(draw_hop, self._no_risk, self._allowed, 0.0)
+        self._draw_hop = specialise(draw_hop, np.zeros(count), self._allowed, 0.0)
 
     @property
     def diagnostic_names(self) -> tuple[str, ...]:
@@ -58,12 +51,7 @@ class Agent:
         slot, context = sensing.slot, sensing.context
         while slot >= self._next_phase_slot:
             self._enter(self._phase + 1)
-        if self._learned_risk is not None:
-            risk = self._learned_risk.estimate(slot, context)
-        elif self._is_oracle and sensing.jammer_risk is not None:
-            risk = sensing.jammer_risk
-        else:
-            risk = self._no_risk
+        risk = self._risk.estimate(sensing)
         policy = self._policy
         weights = policy.decide(Observation(slot, context, risk, self._allowed))
         probabilities, channel = np.array(weights, dtype=np.float64), -1
@@ -88,8 +76,7 @@ class Agent:
         """Learn from the slot last decided, unless it was faulty."""
         if feedback.fault is None:
             self._policy.update(feedback, probability)
-            if self._learned_risk is not None:
-                self._learned_risk.update(feedback.channel, feedback.hit)
+            self._risk.learn(feedback)
 
     def _enter(self, index: int) -> None:
         phase, later = self._phases[index], self._phases[index + 1 :]

@@ -48,7 +48,7 @@ def logged_slots(log: SlotLog) -> Iterator[LoggedSlot]:
 
 
 def retrain(agent: Agent, log: SlotLog) -> tuple[int, Difference | None]:
-    """Take a fresh agent through the log. Returns the slots that agreed, and the first that did not."""
+    """Take a fresh agent through the log: the slots that agree, and the first that does not."""
     agreed = 0
     for sensing, probabilities, feedback, _, _ in logged_slots(log):
         decision = agent.decide(sensing)

@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -21,18 +22,28 @@ _EXIT_WAIT_S = 4.0
 _MAX_SOCKET_FOLDER_LENGTH = 60  # a Unix socket's whole path must fit in about 100 bytes
 
 
+def plugin_tables() -> dict[str, dict[str, str]]:
+    """The entry points that a backend process needs."""
+    return {group: plugins.targets(group) for group in (plugins.BACKENDS, plugins.JAMMERS)}
+
+
+def backend_packages() -> dict[str, Path]:
+    """Each top-level package or module that a backend process may import, and where it is."""
+    targets = [target for table in plugin_tables().values() for target in table.values()]
+    packages = {}
+    for name in sorted({"dpact_sdr", *(re.split(r"[.:]", target)[0] for target in targets)}):
+        if (spec := importlib.util.find_spec(name)) is not None:
+            packages[name] = Path(
+                str(next(iter(spec.submodule_search_locations or ()), spec.origin))
+            )
+    return packages
+
+
 def _command(settings: BackendSettings, endpoint: str, *, owned: bool) -> list[str]:
     interpreter = plugins.load(plugins.BACKENDS, settings.type).interpreter()
-    tables = {group: plugins.targets(group) for group in (plugins.BACKENDS, plugins.JAMMERS)}
-    modules = [target.partition(":")[0] for table in tables.values() for target in table.values()]
-    packages = {}
-    for name in {"dpact_sdr", *(module.partition(".")[0] for module in modules)}:
-        if (spec := importlib.util.find_spec(name)) is not None:
-            location = next(iter(spec.submodule_search_locations or ()), spec.origin)
-            packages[name] = str(Path(str(location)).parent)
     orders = {
-        "packages": packages,
-        "plugins": tables,
+        "packages": {name: str(path.parent) for name, path in backend_packages().items()},
+        "plugins": plugin_tables(),
         "settings": to_plain(settings) | ({"keys": None} if owned else {}),
         "endpoint": endpoint,
         "owned": owned,
@@ -54,7 +65,7 @@ def become_backend(settings: BackendSettings, endpoint: str) -> NoReturn:
 
 
 class BackendProcess:
-    """A backend for one run. It ends with its controller, however that ends."""
+    """A backend of our own. It ends with its controller, however that ends."""
 
     def __init__(self, settings: BackendSettings) -> None:
         self._name = settings.type

@@ -32,7 +32,9 @@ class StopRequest:
             self.raise_if_requested()  # a second Ctrl-C does not wait
             self.requested = True
 
-        before = {number: signal.signal(number, request) for number in (signal.SIGINT, signal.SIGTERM)}
+        before = {
+            number: signal.signal(number, request) for number in (signal.SIGINT, signal.SIGTERM)
+        }
         try:
             yield
         finally:

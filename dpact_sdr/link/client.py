@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import zmq
 
-from dpact_sdr.link import codec, security
+from dpact_sdr.link import codec
 from dpact_sdr.link.backend import Backend, BackendInfo, BackendSettings, RunSpec
 from dpact_sdr.link.codec import PROTOCOL_VERSION, Message
 from dpact_sdr.link.errors import (
@@ -20,7 +20,7 @@ from dpact_sdr.link.errors import (
 )
 from dpact_sdr.link.settings import to_plain
 from dpact_sdr.link.slots import Action, Sensing, StepResult
-from dpact_sdr.link.sockets import close_socket, numeric_loopback, open_socket
+from dpact_sdr.link.sockets import close_socket, connected_dealer
 
 _FIRST_RESEND_MS = 20
 _LAST_RESEND_MS = 250
@@ -43,24 +43,14 @@ class RemoteBackend(Backend):
     ) -> None:
         """`while_waiting` runs whenever an answer is overdue, and may raise to give up."""
         super().__init__(settings)
-        security.check_endpoint(endpoint, settings.keys)
         self.name = f"the backend at {endpoint}"
         self._hello_timeout_s = hello_timeout_s or settings.timeout_s
         self._while_waiting = while_waiting
         self._run_id = ""
         self._info: BackendInfo | None = None
         self.responsive = False
-        self._socket = open_socket(zmq.DEALER, endpoint)
+        self._socket = connected_dealer(endpoint, settings.keys)
         self._socket.rcvtimeo = _FIRST_RESEND_MS
-        try:
-            if settings.keys is not None:
-                security.secure_client(self._socket, settings.keys)
-            self._socket.connect(numeric_loopback(endpoint))
-        except BaseException as error:
-            close_socket(self._socket)
-            if isinstance(error, zmq.ZMQError):
-                raise InputError(f"cannot connect to {endpoint}: {error.strerror}") from None
-            raise
 
     def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
         self._run_id = uuid.uuid4().hex[:16]

@@ -19,9 +19,8 @@ _PR_SET_PDEATHSIG = 1
 
 def main(orders: dict[str, Any]) -> int:
     """Serve as `dpact_sdr.control.launcher` ordered, and return the exit code."""
-    if orders["die_with_parent"] and sys.platform == "linux":
-        # The kernel ends even a stopped or stuck process, which no thread of ours could.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if orders["die_with_parent"]:
+        die_with_parent()
     plugins.adopt(orders["plugins"])
     try:
         backend_class = plugins.load(plugins.BACKENDS, orders["settings"]["type"])
@@ -40,11 +39,17 @@ def main(orders: dict[str, Any]) -> int:
             threading.Thread(target=lambda: stop(os.read(0, 1)), daemon=True).start()
         else:
             print(f"serving {settings.type} on {server.endpoint}", flush=True)
-        server.serve(runs=1 if orders["owned"] else None)
+        server.serve()
     except DpactError as error:
         print(f"error: {error}", file=sys.stderr)
         return error.exit_code
     return 0
+
+
+def die_with_parent() -> None:
+    """On Linux, have the kernel end this process even if it is stopped or stuck."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def _exit_after_grace(stopping: threading.Event) -> None:

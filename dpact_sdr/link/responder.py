@@ -37,7 +37,6 @@ class Responder:
         self._run: _Run | None = None
         self._ended: deque[tuple[str, bytes | None]] = deque(maxlen=64)
         """Ended runs, with the error that ended each, so a late request cannot revive one."""
-        self.runs_finished = 0
 
     def answer(self, frame: bytes) -> bytes:
         request: Message = {}
@@ -118,7 +117,6 @@ class Responder:
 
     def _bye(self, run_id: str) -> bytes:
         if self._run is not None and self._run.id == run_id:
-            self.runs_finished += 1
             try:
                 self.close()
             except Exception as error:

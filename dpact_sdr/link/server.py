@@ -13,7 +13,7 @@ from dpact_sdr.link.errors import BackendError
 from dpact_sdr.link.responder import Responder
 from dpact_sdr.link.sockets import close_socket, numeric_loopback, open_socket
 
-_STOP_CHECK_MS = 100
+_STOP_CHECK_MS = 50
 
 
 class Server:
@@ -42,11 +42,11 @@ class Server:
         self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
         """The bound address, with the real port if port 0 was asked for."""
 
-    def serve(self, runs: int | None = None) -> None:
-        """Answer requests until `stop`, or until this many runs have said bye; then close."""
+    def serve(self) -> None:
+        """Answer requests until `stop`, then close."""
         socket, responder = self._socket, self._responder
         try:
-            while not self._stopping and responder.runs_finished != runs:
+            while not self._stopping:
                 try:
                     answer = responder.answer(socket.recv())
                 except zmq.Again:

@@ -2,6 +2,8 @@
 
 import zmq
 
+from dpact_sdr.link import security
+from dpact_sdr.link.errors import InputError
 from dpact_sdr.link.limits import MAX_MESSAGE_BYTES
 
 
@@ -16,6 +18,22 @@ def open_socket(kind: int, endpoint: str) -> "zmq.Socket[bytes]":
     socket.ipv6 = "[" in endpoint
     # ZeroMQ drops the peer without a word; under this size the codec can still name the cause.
     socket.maxmsgsize = 4 * MAX_MESSAGE_BYTES
+    return socket
+
+
+def connected_dealer(endpoint: str, keys: str | None) -> "zmq.Socket[bytes]":
+    """The controller's socket. The backend need not be there yet."""
+    security.check_endpoint(endpoint, keys)
+    socket = open_socket(zmq.DEALER, endpoint)
+    try:
+        if keys is not None:
+            security.secure_client(socket, keys)
+        socket.connect(numeric_loopback(endpoint))
+    except BaseException as error:
+        close_socket(socket)
+        if isinstance(error, zmq.ZMQError):
+            raise InputError(f"cannot connect to {endpoint}: {error.strerror}") from None
+        raise
     return socket
 
 

@@ -73,4 +73,6 @@ def fit_cell(
     for i in range(len(features)):
         cells.moment[cell, i] = kept * cells.moment[cell, i] + weight * features[i] * target
         for j in range(i + 1):
-            cells.gram[cell, i, j] = kept * cells.gram[cell, i, j] + weight * features[i] * features[j]
+            cells.gram[cell, i, j] = (
+                kept * cells.gram[cell, i, j] + weight * features[i] * features[j]
+            )

@@ -1,12 +1,14 @@
 """Numba kernels, compiled once and cached on disk."""
 
 import hashlib
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core import event
 
 from dpact_sdr.link.slots import Floats
 
@@ -24,6 +26,23 @@ def _cache_folder() -> str:
 
 
 _CACHE_FOLDER = _cache_folder()
+
+
+class _CompilingNotice(event.Listener):  # type: ignore[misc]
+    """Explains the one long pause that a user meets."""
+
+    given = False
+
+    def on_start(self, _: object) -> None:
+        if not self.given:
+            self.given = True
+            logging.getLogger("dpact_sdr").info("compiling the policy; later runs start at once")
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+_NOTICE = _CompilingNotice()
 
 
 def kernel(function: F) -> F:
@@ -45,7 +64,8 @@ def specialise(function: F, *examples: Any) -> F:
     """
     if numba.config.DISABLE_JIT:
         return function
-    return function.compile(tuple(map(numba.typeof, examples)))  # type: ignore[attr-defined]
+    with event.install_listener("numba:compile", _NOTICE):
+        return function.compile(tuple(map(numba.typeof, examples)))  # type: ignore[attr-defined]
 
 
 def checked(values: Any, shape: tuple[int, ...]) -> Floats:

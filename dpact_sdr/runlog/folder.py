@@ -5,7 +5,7 @@ import json
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,9 @@ SUMMARY_FILE = "summary.json"
 LOG_FILE = "slots.arrows"
 
 
-def dated_folder(parent: str) -> Path:
-    """Claim a new folder under `parent`, named after the time."""
+@contextmanager
+def dated_folder(parent: str) -> Iterator[Path]:
+    """A new folder under `parent`, named after the time. It is removed if it stays empty."""
     stamp = time.strftime("%Y%m%d-%H%M%S")
     for attempt in itertools.count(1):
         folder = Path(parent, stamp if attempt == 1 else f"{stamp}-{attempt}")
@@ -28,7 +29,23 @@ def dated_folder(parent: str) -> Path:
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror}; choose a folder with --out") from None
         break
-    return folder
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            folder.rmdir()
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot save here: {error.strerror}") from None
+
+
+def refuse_existing_file(path: Path, force: bool) -> None:
+    if path.exists() and not force:
+        raise InputError(f"{path}: exists; choose another name, or add --force")
 
 
 def refuse_existing_run(folder: Path) -> None:

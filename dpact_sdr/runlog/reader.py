@@ -52,6 +52,11 @@ class SlotLog:
         """The run's config, with the plugins that it names."""
         return build_config([from_python(self.header.config, str(self.path))])
 
+    def offline_config(self) -> Config:
+        """The same without its backend, which need not be installed to work from the log."""
+        plain = self.header.config | {"backend": {"endpoint": "ipc://the-log"}}
+        return build_config([from_python(plain, str(self.path))])
+
     def batches(self) -> Iterator[pa.RecordBatch]:
         slots = 0
         with pa.OSFile(str(self.path)) as file:
@@ -68,7 +73,9 @@ class SlotLog:
                 except (StopIteration, pa.ArrowException, OSError, ValueError):
                     if not whole and _ends_here(file):
                         return
-                    raise InputError(f"{self.path}: damaged after its first {slots} slots") from None
+                    raise InputError(
+                        f"{self.path}: damaged after its first {slots} slots"
+                    ) from None
                 slots += batch.num_rows
                 yield batch
 

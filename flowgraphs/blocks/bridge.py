@@ -22,7 +22,9 @@ Blocks = tuple[Transmitter, SimulatedChannel | None, Receiver]
 class Bridge:
     """Serves one run after another, from a thread of its own, until the program ends."""
 
-    def __init__(self, endpoint: str, blocks: Callable[[], Blocks], keys: str | None = None) -> None:
+    def __init__(
+        self, endpoint: str, blocks: Callable[[], Blocks], keys: str | None = None
+    ) -> None:
         """`blocks` is called at each run, so they need not exist yet."""
 
         def make_link() -> RadioLink:

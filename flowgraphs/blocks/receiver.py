@@ -20,7 +20,9 @@ class Receiver(gr.hier_block2):  # type: ignore[misc]
         self.synchroniser = Synchroniser()
         self._sink = FrameSink(size)
         analyser = fft.fft_vcc(size, True, [], False, 1)
-        self.connect(self, blocks.stream_to_vector(gr.sizeof_gr_complex, size), analyser, self._sink)
+        self.connect(
+            self, blocks.stream_to_vector(gr.sizeof_gr_complex, size), analyser, self._sink
+        )
 
     def receive(self, frame: Frame, timeout_s: float) -> Reception:
         """Measure the next frame to arrive."""

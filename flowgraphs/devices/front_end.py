@@ -43,7 +43,9 @@ def open_device(settings: DeviceSettings, bands: list[Band]) -> FrontEnd:
             radio = UhdRadio(settings, bands[0].sample_rate_hz)
     except (RuntimeError, ValueError, ImportError) as error:
         cause = " ".join(str(error).split())
-        raise BackendError(f"cannot open {settings.driver} device {settings.args!r}: {cause}") from None
+        raise BackendError(
+            f"cannot open {settings.driver} device {settings.args!r}: {cause}"
+        ) from None
     return DeviceFrontEnd(settings, bands, radio)
 
 

@@ -50,7 +50,8 @@ class Listener(gr.sync_block):  # type: ignore[misc]
                 before_s, self._clock_origin_s = self._clock_origin_s, origin_s
                 if before_s is not None and abs(origin_s - before_s) * self._sample_rate_hz > 1:
                     self.overflows = [
-                        *self.overflows[-99:], self._kept + tag.offset - self.nitems_read(0)
+                        *self.overflows[-99:],
+                        self._kept + tag.offset - self.nitems_read(0),
                     ]
             if count := min(len(incoming), len(self._samples) - self._kept):
                 self._samples[self._kept : self._kept + count] = incoming[:count]

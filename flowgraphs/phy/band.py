@@ -74,7 +74,7 @@ def plan_bands(
     if samples > _MAX_FRAME_SAMPLES:
         raise SettingError(
             "channels",
-            f"{sample_rate_hz / 1e6:g} MS/s is too wide a band for {width_hz / 1e3:g} kHz channels; "
+            f"{sample_rate_hz / 1e6:g} MS/s is too wide for {width_hz / 1e3:g} kHz channels; "
             f"the limit is {_MAX_FRAME_SAMPLES // (2 * SYMBOLS)} channel widths",
         )
     reach_hz = _USABLE_SHARE * sample_rate_hz - width_hz

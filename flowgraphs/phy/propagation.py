@@ -93,7 +93,9 @@ class Propagation:
         gain = ((self._taps @ self._path_overlap) * self._taps.conj()).real.sum(axis=1)
         wanted = 20.0 * self._noise_power if state is None else state.signal
         taps = self._taps * np.sqrt(wanted / gain).astype(np.float32)[:, None]
-        return self._band.spread(taps * self._paths if len(self._paths) == 1 else taps @ self._paths)
+        return self._band.spread(
+            taps * self._paths if len(self._paths) == 1 else taps @ self._paths
+        )
 
     def _interference(self, scene: Scene) -> Samples:
         symbols = np.zeros((len(self._band.channels), SYMBOLS), np.complex64)

@@ -58,7 +58,9 @@ def _tilt(policy: Floats, risk: Floats, lowest: float, room: float) -> None:
 
 
 @kernel
-def project_risk_and_top(policy: Floats, risk: Floats, tau: float, budget: int, bound: float) -> bool:
+def project_risk_and_top(
+    policy: Floats, risk: Floats, tau: float, budget: int, bound: float
+) -> bool:
     """Project onto τ and `max_hit` at once. If they conflict, `max_hit` holds; then False."""
     logs, scores = np.empty(len(policy)), np.empty(len(policy))
     for k in range(len(policy)):

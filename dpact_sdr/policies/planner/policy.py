@@ -11,7 +11,15 @@ from dpact_sdr.policies.base import PolicySetup
 from dpact_sdr.policies.compiled import CompiledPolicy, Constants
 from dpact_sdr.policies.jit import kernel
 from dpact_sdr.policies.max_hit import BoundedSettings, bound_exposure
-from dpact_sdr.policies.numerics import copy_into, descending_order, dot, gather, greatest, scatter, softmax
+from dpact_sdr.policies.numerics import (
+    copy_into,
+    descending_order,
+    dot,
+    gather,
+    greatest,
+    scatter,
+    softmax,
+)
 from dpact_sdr.policies.planner.minimax import informed_risk, minimax_mix
 from dpact_sdr.policies.planner.quality import (
     Quality,
@@ -138,7 +146,9 @@ class Planner(CompiledPolicy):
         count = setup.channel_count
         budgets = np.unique(np.round(1.4 ** np.arange(32)).astype(np.int64))
         budgets = budgets[budgets < count]
-        prior = np.append(np.full(len(budgets), _INFORMED_PRIOR / len(budgets)), 1 - _INFORMED_PRIOR)
+        prior = np.append(
+            np.full(len(budgets), _INFORMED_PRIOR / len(budgets)), 1 - _INFORMED_PRIOR
+        )
         model = new_quality(count, setup.context_size)
         state = State(model, budgets, prior.copy(), prior, np.zeros(2), np.zeros((3, count)))
         super().__init__(settings, setup, state, decide, update)

@@ -59,7 +59,9 @@ def new_quality(channel_count: int, context_size: int) -> Quality:
 def _recent(outcomes: Floats, memory: int, channel: int) -> float:
     if not 0 <= channel < outcomes.shape[1]:
         return 0.0
-    return outcomes[memory, channel, 1] / (outcomes[memory, channel, 0] + _MEMORY_PRIOR_PLAYS[memory])
+    return outcomes[memory, channel, 1] / (
+        outcomes[memory, channel, 0] + _MEMORY_PRIOR_PLAYS[memory]
+    )
 
 
 @kernel

@@ -41,7 +41,9 @@ def new_imitators(channel_count: int, context_size: int) -> Imitators:
     axes = np.eye(features + memories)
     subsets = (group for n in range(features) for group in combinations(range(features), n + 1))
     directions = [axes[list(group)].mean(axis=0) for group in subsets]
-    directions += [(2 * axes[i] + axes[j]) / 3 for i, j in product(range(features), repeat=2) if i != j]
+    directions += [
+        (2 * axes[i] + axes[j]) / 3 for i, j in product(range(features), repeat=2) if i != j
+    ]
     directions += [(axes[i] + axes[:features].mean(axis=0)) / 2 for i in range(min(features, 1))]
     directions += list(axes[features:])
     if features:

@@ -94,10 +94,17 @@ class LearnedRisk:
     def __init__(self, channel_count: int, context_size: int) -> None:
         imitators, tables = new_imitators(channel_count, context_size), new_tables(channel_count)
         fixed = len(imitators.experts)
-        families = len(_RATE_MEMORIES_SLOTS), fixed, len(imitators.preferences) - fixed, len(tables.shapes)
+        families = (
+            len(_RATE_MEMORIES_SLOTS),
+            fixed,
+            len(imitators.preferences) - fixed,
+            len(tables.shapes),
+        )
         prior = np.concatenate([np.full(size, 1.0 / (size * len(families))) for size in families])
         scales = np.zeros((len(imitators.preferences), 2))
-        self._state = State(np.zeros((families[0], 2)), imitators, scales, tables, prior.copy(), prior)
+        self._state = State(
+            np.zeros((families[0], 2)), imitators, scales, tables, prior.copy(), prior
+        )
         self._shape = channel_count, context_size
         self._round, self._slot = 1.0, 0
         self._estimate = specialise(estimate, self._state, 1.0, 0, np.zeros(self._shape), prior)

@@ -26,7 +26,7 @@ class Tables(NamedTuple):
 
 
 def new_tables(channel_count: int) -> Tables:
-    """A model's cell for channel k is row (slot mod period), column k − step·⌊(slot + phase) / dwell⌋."""
+    """Channel k's cell is row (slot mod period), column k − step·⌊(slot + phase) / dwell⌋."""
     widest = min(_WIDEST_STEP, channel_count // 2)
     models = [(1, 0, 1, 0)] * len(_STICKY_MEMORIES_SLOTS)
     models += [(1, step, 1, 0) for step in range(-widest, widest + 1)]

@@ -16,7 +16,7 @@ class KeyedSettings(PolicySettings):
 
 
 class Keyed(Schedule):
-    """Each round plays every allowed channel once, in order of HMAC-SHA256(key, round ‖ channel)."""
+    """A round plays each allowed channel once, in order of HMAC-SHA256(key, round ‖ channel)."""
 
     Settings = KeyedSettings
 

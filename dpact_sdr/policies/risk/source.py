@@ -1,0 +1,34 @@
+"""`risk.source`: the one gate through which the jammer's own marginals can reach a policy."""
+
+import numpy as np
+
+from dpact_sdr.link.backend import BackendInfo
+from dpact_sdr.link.errors import SettingError
+from dpact_sdr.link.slots import Feedback, Floats, Sensing
+from dpact_sdr.policies.risk.learned import LearnedRisk
+
+
+class RiskSource:
+    def __init__(self, source: str, info: BackendInfo) -> None:
+        self._is_oracle = source == "oracle"
+        if self._is_oracle and not info.gives_risk:
+            raise SettingError(
+                "risk.source",
+                f"the {info.name} backend does not know the jammer's plan, so there is no "
+                "oracle; use learned or none",
+            )
+        self._none = np.zeros(info.channel_count)
+        self._learned = None
+        if source == "learned":
+            self._learned = LearnedRisk(info.channel_count, info.context_size)
+
+    def estimate(self, sensing: Sensing) -> Floats:
+        if self._learned is not None:
+            return self._learned.estimate(sensing.slot, sensing.context)
+        if self._is_oracle and sensing.jammer_risk is not None:
+            return sensing.jammer_risk
+        return self._none
+
+    def learn(self, feedback: Feedback) -> None:
+        if self._learned is not None:
+            self._learned.update(feedback.channel, feedback.hit)
