@@ -1,1 +1,1 @@
-"""The `dpact` command. Each command imports what it needs, so that `--help` stays quick."""
+"""The `dpact` command. Each command imports what it needs when it runs, to keep `--help` quick."""

@@ -1,1 +1,1 @@
-"""HTML pages and figures for runs and sweeps."""
+"""Runs and sweeps as tables, figures and one self-contained HTML page."""

@@ -1,0 +1,101 @@
+"""Gathers the commands, and turns every failure into one short message and an exit code."""
+
+import functools
+import json
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from dpact_sdr.cli import experiments, logs, running, setup
+from dpact_sdr.cli.output import printable, say
+from dpact_sdr.link.errors import DpactError
+
+DEBUG_VARIABLE = "DPACT_DEBUG"
+
+
+class _Interrupted(Exception):
+    """Ctrl-C, in a form that Typer does not swallow with its notes."""
+
+
+def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except KeyboardInterrupt as error:
+            raise _Interrupted(error) from None
+
+    return guarded
+
+
+app = typer.Typer(
+    name="dpact",
+    help="A testbed for adaptive frequency hopping under jamming. Start with: dpact run",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _module in (running, logs, experiments, setup):
+    for _command in _module.COMMANDS:
+        app.command(_command.__name__)(_interruptible(_command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"dpact-sdr {version('dpact-sdr')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    pass
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+def _fail(error: BaseException, cause: str, exit_code: int) -> NoReturn:
+    if os.environ.get(DEBUG_VARIABLE):
+        raise error
+    say("\n".join([f"error: {cause}", *getattr(error, "__notes__", ())]))
+    if "--json" in sys.argv:
+        print(json.dumps({"error": printable(cause), "exit_code": exit_code}))
+    sys.exit(exit_code)
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our arrays are tiny, and its threads spin
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    logger = logging.getLogger("dpact_sdr")
+    logger.addHandler(_Messages())
+    logger.setLevel(logging.INFO)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="dpact")
+    except _Interrupted as error:
+        _fail(error.args[0], "interrupted", 1)
+    except DpactError as error:
+        _fail(error, str(error), error.exit_code)
+    except OSError as error:
+        _fail(
+            error, ": ".join(map(str, filter(None, (error.filename, error.strerror or error)))), 1
+        )
+    except Exception as error:
+        error.add_note(f"set {DEBUG_VARIABLE}=1 for the traceback")
+        _fail(error, f"{type(error).__name__}: {error}", 1)

@@ -1,0 +1,149 @@
+"""Commands that read a saved run or a recording."""
+
+from enum import Enum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dpact_sdr.cli.options import AsJson, ConfigFile, Force, Overrides, RunFolder
+from dpact_sdr.cli.output import say, show, show_json, show_table
+from dpact_sdr.link.errors import InputError
+from dpact_sdr.reports.tables import TextTable, evaluation_table
+
+
+class Format(str, Enum):
+    CSV = "csv"
+    PARQUET = "parquet"
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A saved run or sweep.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write it here [beside the data].")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write an HTML report on a run or a sweep, with PNG and PDF figures."""
+    from dpact_sdr.experiments.sweep import is_sweep
+    from dpact_sdr.reports.run_report import write_run_report
+    from dpact_sdr.reports.sweep_report import write_sweep_report
+    from dpact_sdr.runlog.reader import SlotLog
+
+    if out is not None and out.suffix.lower() in (".html", ".htm"):
+        raise InputError(f"--out {out}: name a folder; report.html and its figures go in it")
+    if is_sweep(folder):
+        page = write_sweep_report(folder, out or folder)
+    else:
+        log = SlotLog(folder)
+        page = write_run_report(log, out or log.path.parent)
+    if as_json:
+        show_json({"report": str(page), "figures": str(page.with_name("figures"))})
+    else:
+        show([f"Wrote {page}, with its figures in {page.with_name('figures')}"])
+
+
+def replay(folder: RunFolder, as_json: AsJson = False) -> None:
+    """Re-run a log's policy on its slots, and check every decision."""
+    from dpact_sdr.analysis.replay import replay
+
+    result = replay(folder)
+    if as_json:
+        show_json(result)
+    elif result.matches:
+        show([f"All {result.slots:,} decisions match the log."])
+    else:
+        show([f"First difference in slot {result.first_difference}: {result.cause}"])
+    if not result.matches:
+        raise typer.Exit(1)
+
+
+def evaluate(
+    folder: RunFolder,
+    config: ConfigFile = None,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate from a log how the config's policy would have done."""
+    from dpact_sdr.analysis.evaluation import evaluate
+
+    if config is None and not overrides:
+        raise InputError("name the policy to evaluate, in a CONFIG or with --set policy.type=...")
+    result = evaluate(folder, config, overrides or ())
+    if as_json:
+        show_json(result)
+    else:
+        show_table(evaluation_table(result))
+        show(result.notes)
+    for warning in result.warnings:
+        say(f"warning: {warning}")
+
+
+def export(
+    folder: RunFolder,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="[DIR/slots.csv or .parquet]")
+    ] = None,
+    kind: Annotated[
+        Format | None,
+        typer.Option("--format", case_sensitive=False, help="[from the file's name, or csv]"),
+    ] = None,
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write a run's slots as CSV or Parquet."""
+    from dpact_sdr.runlog.export import export_csv, export_parquet
+    from dpact_sdr.runlog.folder import refuse_existing_file
+    from dpact_sdr.runlog.reader import SlotLog
+
+    log = SlotLog(folder)
+    if kind is None:
+        suffix = out.suffix.lower() if out else ".csv"
+        kind = {".csv": Format.CSV, ".parquet": Format.PARQUET, ".pq": Format.PARQUET}.get(suffix)
+        if kind is None:
+            raise InputError(f"--out {out}: end it in .csv or .parquet, or give --format")
+    path = out or log.path.with_suffix(f".{kind.value}")
+    if path.exists() and path.samefile(log.path):
+        raise InputError(f"--out {path}: that is the log itself")
+    refuse_existing_file(path, force)
+    slots = (export_csv if kind is Format.CSV else export_parquet)(log, path)
+    if as_json:
+        show_json({"slots": slots, "path": str(path), "format": kind.value})
+    else:
+        show([f"Wrote {slots:,} slots to {path}"])
+
+
+def _fact(name: str, value: Any) -> list[str]:
+    if isinstance(value, list):
+        text = " ".join(map(str, value))
+    elif name.endswith("_hz"):
+        scale, unit = (
+            (1e6, "MHz") if abs(value) >= 1e6 else (1e3, "kHz") if abs(value) >= 1e3 else (1, "Hz")
+        )
+        name, text = name.removesuffix("_hz"), f"{value / scale:.7g} {unit}"
+    elif name.endswith("_db"):
+        name, text = name.removesuffix("_db"), f"{value:.1f} dB"
+    else:
+        text = f"{value:,}" if isinstance(value, int) else str(value)
+    return [name.replace("_", " "), text]
+
+
+def inspect(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Sweep CSV, K7 or SigMF; gzipped or not.")
+    ],
+    as_json: AsJson = False,
+) -> None:
+    """Say what a recording holds."""
+    from dpact_sdr.link import plugins
+
+    facts = plugins.load(plugins.BACKENDS, "trace").inspect(file)
+    if as_json:
+        show_json(facts)
+    else:
+        show_table(
+            TextTable(str(file), [], [_fact(*fact) for fact in facts.items() if fact[1] != []])
+        )
+
+
+COMMANDS = (report, replay, evaluate, export, inspect)

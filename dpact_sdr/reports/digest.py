@@ -1,0 +1,79 @@
+"""What a run's figures need of its log, in memory that does not grow with the run."""
+
+from collections import defaultdict
+
+import numpy as np
+import pyarrow as pa
+
+from dpact_sdr.link.slots import Floats
+from dpact_sdr.runlog.reader import SlotLog
+from dpact_sdr.runlog.schema import column
+from dpact_sdr.runlog.summary import Tally
+
+CLOSE_UP_SLOTS = 120
+RISK_EDGES = np.array(
+    [0, 0.01, 0.03, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 1.001]
+)
+_PERIODS = 200
+_SINR_POINTS = 4000
+_SERIES = ("goodput_mbps", "true_expected_hit", "policy_tau", "policy_local_mass", "policy_minimax")
+
+
+def attacked_mask(batch: pa.RecordBatch | pa.Table, channel_count: int) -> Floats:
+    """1 where a channel was jammed, as (slot, channel)."""
+    mask = np.zeros((batch.num_rows, channel_count))
+    for row, channels in enumerate(batch.column("true_attacked").to_pylist()):
+        mask[row, channels or []] = 1.0
+    return mask
+
+
+class Digest:
+    """The run in equal periods, its last slots in full, and a sample of its SINRs."""
+
+    def __init__(self, log: SlotLog) -> None:
+        self.info, self.tally = log.header.backend, Tally(log.header)
+        self.hit_column = "true_hit" if self.info.gives_truth else "hit"
+        for batch in log.batches():
+            self.tally.add(batch)
+        self.slots = slots = self.tally.slots
+        self.period_slots = max(-(-slots // _PERIODS), 1)
+        periods, count = -(-slots // self.period_slots), self.info.channel_count
+        self.ends = np.minimum(np.arange(1, periods + 1) * self.period_slots, slots)
+        self.hops, self.jamming, self.hits = np.zeros((3, periods, count))
+        self.calibration = np.zeros((3, len(RISK_EDGES) - 1))
+        """Slots, forecast risk and hits, summed by the risk forecast for the channel played."""
+        self.sinrs = np.zeros((0, 3))
+        """True SINR, measured SINR and hit."""
+        self.close_up = log.schema.empty_table()
+        self._sums: dict[str, Floats] = defaultdict(lambda: np.zeros((2, periods)))
+        for batch in log.batches():
+            if batch.column("slot")[0].as_py() >= slots:  # the run is still being written
+                break
+            self._add(batch)
+
+    def series(self, name: str, *, running: bool = False) -> Floats:
+        """A column's mean in each period, or up to its end; NaN where it does not apply."""
+        counts, sums = self._sums[name].cumsum(axis=1) if running else self._sums[name]
+        return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
+
+    def _add(self, batch: pa.RecordBatch) -> None:
+        slots, channels = (column(batch, name).astype(np.int64) for name in ("slot", "channel"))
+        periods, hits = slots // self.period_slots, np.nan_to_num(column(batch, self.hit_column))
+        np.add.at(self.hops, (periods, channels), 1.0)
+        np.add.at(self.hits, (periods, channels), hits)
+        np.add.at(self.jamming, periods, attacked_mask(batch, self.info.channel_count))
+        for name in (*_SERIES, self.hit_column):
+            values = column(batch, name)
+            np.add.at(self._sums[name][0], periods, ~np.isnan(values))
+            np.add.at(self._sums[name][1], periods, np.nan_to_num(values))
+        forecasts = column(batch, "risk")[np.arange(batch.num_rows), channels]
+        bins = np.searchsorted(RISK_EDGES, forecasts, side="right") - 1
+        trusted = batch.column("fault").is_null().to_numpy(zero_copy_only=False)
+        for totals, values in zip(self.calibration, (1.0, forecasts, hits), strict=True):
+            np.add.at(totals, bins, values * trusted)
+        sampled = slots % -(-self.slots // _SINR_POINTS) == 0
+        points = np.column_stack((column(batch, "true_sinr_db"), column(batch, "sinr_db"), hits))
+        self.sinrs = np.vstack((self.sinrs, points[sampled & ~np.isnan(points).any(axis=1)]))
+        if (first := self.slots - CLOSE_UP_SLOTS - slots[0]) < batch.num_rows:
+            last = pa.Table.from_batches([batch.slice(max(first, 0))])
+            self.close_up = pa.concat_tables([self.close_up, last])

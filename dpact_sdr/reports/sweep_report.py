@@ -1,0 +1,152 @@
+"""The report on a sweep."""
+
+import itertools
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dpact_sdr.config.loading import dump_yaml
+from dpact_sdr.experiments.statistics import Mean
+from dpact_sdr.experiments.sweep import CellSummary, SweepSummary, load_plan, load_sweep
+from dpact_sdr.link.errors import InputError
+from dpact_sdr.reports.page import COLOURS, GREY, WIDTH_INCHES, Plot, write_page
+from dpact_sdr.reports.tables import sweep_table
+
+_MARKERS = "osD^vP<>"
+_MOST_PANELS = 12
+_MOST_LABELS = 40
+
+
+def write_sweep_report(sweep: Path, folder: Path) -> Path:
+    summary = load_sweep(sweep)
+    cells = [cell for cell in summary.cells if cell.metrics["hit_rate"]]
+    if not cells:
+        raise InputError(f"{sweep}: no run of the sweep has finished")
+
+    def plots() -> Iterator[Plot]:
+        yield _frontier(summary, cells)
+        yield _heat_maps(summary, cells)
+
+    plan = load_plan(sweep)
+    notes = ["Paired columns are differences, seed by seed, from the reference.", *summary.warnings]
+    settings = {"seeds": plan.seeds, "axes": plan.axes, "first cell": plan.cells[0].config}
+    return write_page(folder, sweep_table(summary), notes, plots(), dump_yaml(settings))
+
+
+def _mean(cell: CellSummary, metric: str) -> Mean:
+    mean = cell.metrics[metric]
+    assert mean is not None
+    return mean
+
+
+def _short(label: str) -> str:
+    return "\n".join(textwrap.wrap(label, 26, max_lines=2, placeholder="…"))
+
+
+def _split(summary: SweepSummary, cell: CellSummary) -> tuple[str, str]:
+    """The cell's label on the first axis, and on all the others."""
+    first, *others = [cell.settings[axis] for axis in summary.axes] or ["base"]
+    return first, ", ".join(others)
+
+
+def pareto_front(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The (hit rate, goodput) points that no other beats on both."""
+    front: list[tuple[float, float]] = []
+    for point in sorted(points, key=lambda p: (p[0], -p[1])):
+        if not front or point[1] > front[-1][1]:
+            front.append(point)
+    return front
+
+
+def _frontier(summary: SweepSummary, cells: list[CellSummary]) -> Plot:
+    """A panel for each world, because points from different worlds do not compete."""
+    worlds = [axis for axis in summary.axes if not axis.startswith(("policy", "risk", "case"))]
+    worlds = worlds if len(worlds) < len(summary.axes) else worlds[1:]
+    panels: dict[str, list[CellSummary]] = {}
+    for cell in cells:
+        panels.setdefault(", ".join(cell.settings[axis] for axis in worlds), []).append(cell)
+    shown = list(panels)[:_MOST_PANELS]
+    columns = min(len(shown), 2 if len(shown) == 4 else 3)
+    rows = -(-len(shown) // columns)
+    figure = Figure(figsize=(WIDTH_INCHES, 4.2 if len(shown) == 1 else 2.9 * rows + 0.2))
+    styles: dict[str, int] = {}
+    handles = {}
+    for index, world in enumerate(shown):
+        axes, points = figure.add_subplot(rows, columns, index + 1), []
+        for cell in panels[world]:
+            label = (
+                ", ".join(v for axis, v in cell.settings.items() if axis not in worlds) or "base"
+            )
+            style = styles.setdefault(label, len(styles))
+            hit, goodput = _mean(cell, "hit_rate"), _mean(cell, "goodput_mbps")
+            points.append((hit.mean, goodput.mean))
+            marker = _MARKERS[(style + style // len(COLOURS)) % len(_MARKERS)]
+            handles[label] = axes.errorbar(
+                *points[-1],
+                goodput.ci95,
+                hit.ci95,
+                marker,
+                color=COLOURS[style % len(COLOURS)],
+                capsize=2,
+                markersize=5.5,
+            )
+        axes.plot(
+            *zip(*pareto_front(points), strict=True),
+            color=GREY,
+            linewidth=0.8,
+            linestyle="--",
+            zorder=0,
+        )
+        axes.set(
+            xlabel="hit rate", ylabel="goodput (Mbps)" * (index % columns == 0), title=_short(world)
+        )
+        axes.locator_params(nbins=5)
+        axes.margins(0.1)
+    if len(handles) <= _MOST_LABELS:
+        title = ", ".join(axis for axis in summary.axes if axis not in worlds and axis != "case")
+        figure.legend(
+            handles.values(), map(_short, handles), loc="outside right upper", title=_short(title)
+        )
+    caption = "Means with 95% intervals. The dashed frontier joins the points that no other beats."
+    caption += f" The first {len(shown)} of {len(panels)} panels." * (len(shown) < len(panels))
+    return Plot("frontier", "Goodput against risk", caption, figure)
+
+
+def _heat_maps(summary: SweepSummary, cells: list[CellSummary]) -> Plot:
+    places = [_split(summary, cell) for cell in cells]
+    rows, columns = (
+        {label: index for index, label in enumerate(dict.fromkeys(labels))}
+        for labels in zip(*places, strict=True)
+    )
+    is_wide = len(columns) > 5
+    height = min(0.36 * len(rows), 9.0) + 1.5
+    figure = Figure(figsize=(WIDTH_INCHES, height * (1 + is_wide)))
+    maps = (
+        ("goodput_mbps", "goodput (Mbps)", "Blues", ".2f"),
+        ("hit_rate", "hit rate", "Reds", ".3f"),
+    )
+    panels = figure.subplots(*((2, 1) if is_wide else (1, 2)), sharey=True)
+    for axes, (metric, title, shades, digits) in zip(panels, maps, strict=True):
+        values = np.full((len(rows), len(columns)), np.nan)
+        for cell, (row, col) in zip(cells, places, strict=True):
+            values[rows[row], columns[col]] = _mean(cell, metric).mean
+        image = axes.imshow(values, shades, aspect="auto", interpolation="nearest")
+        if len(rows) <= _MOST_LABELS:
+            axes.set_yticks(list(rows.values()), list(map(_short, rows)))
+        if len(columns) <= _MOST_LABELS:
+            axes.set_xticks(
+                list(columns.values()), list(map(_short, columns)), rotation=30, ha="right"
+            )
+        axes.set(title=title, xlabel=", ".join(list(summary.axes)[1:]))
+        if len(rows) > 25 or len(columns) > 14:
+            figure.colorbar(image)
+            continue
+        for y, x in itertools.product(rows.values(), columns.values()):
+            if not np.isnan(value := values[y, x]):
+                colour = "white" if image.norm(value) > 0.6 else "black"
+                axes.text(x, y, f"{value:{digits}}", ha="center", va="center", color=colour, size=9)
+    panels[0].set_ylabel(next(iter(summary.axes), ""))
+    return Plot("heat_maps", "Heat maps", "Means over the seeds.", figure)

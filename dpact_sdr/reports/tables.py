@@ -1,0 +1,156 @@
+"""Results as rows of text, for the terminal and for the HTML page alike."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dpact_sdr.analysis.evaluation import Evaluation
+    from dpact_sdr.experiments.calibrate import Calibration
+    from dpact_sdr.experiments.reproduce import Comparison, ReproducedTable
+    from dpact_sdr.experiments.statistics import Mean
+    from dpact_sdr.experiments.sweep import SweepSummary
+    from dpact_sdr.runlog.summary import Summary
+
+MISS_MARK = "MISS"
+_METRICS = {
+    "goodput_mbps": ("Mbps", ".3f"),
+    "hit_rate": ("hit rate", ".4f"),
+    "expected_hit": ("expected hit", ".4f"),
+    "local_mass": ("Local mass", ".3f"),
+    "risk_before_projection": ("risk before", ".4f"),
+    "projected_share": ("projected", ".3f"),
+    "max_budget_violation": ("violation", ".0e"),
+    "seconds": ("seconds", ".1f"),
+    "share": ("share", ".1%"),
+}
+
+
+@dataclass
+class TextTable:
+    title: str
+    header: list[str]
+    """Empty for a list of names and values."""
+    rows: list[list[str]] = field(default_factory=list)
+
+
+def _mean(mean: "Mean | None", metric: str, sign: str = "") -> str:
+    if mean is None:
+        return ""
+    digits = _METRICS[metric][1]
+    return f"{mean.mean:{sign}{digits}}" + ("" if mean.ci95 is None else f" ±{mean.ci95:{digits}}")
+
+
+def run_table(summary: "Summary") -> TextTable:
+    s = summary
+    is_measured = bool(s.sinr_bias_db or s.false_alarm_rate) or s.hit_detection_rate not in (
+        1,
+        None,
+    )
+    lines = [
+        ("goodput", "{:.3f} Mbps", s.goodput_mbps),
+        ("hit rate", "{:.4f}", s.hit_rate),
+        ("expected hit", "{:.4f}", s.expected_hit),
+        ("Local mass", "{:.3f}", s.local_mass),
+        ("budget violation", "{:.1e} at most", s.max_budget_violation),
+        ("infeasible slots", "{:,}", s.infeasible_slots or None),
+        ("hits detected", "{:.2%}", s.hit_detection_rate if is_measured else None),
+        ("false alarms", "{:.2%}", s.false_alarm_rate if is_measured else None),
+        ("SINR bias", "{:+.2f} dB", s.sinr_bias_db or None),
+        ("packets delivered", "{:.2%}", s.packet_delivery),
+        ("bit error rate", "{:.2e}", s.bit_error_rate),
+        *((f"faulty: {name}", "{:,} slots", count) for name, count in s.faults.items()),
+        ("speed", "{:,.0f} slots/s", s.slots_per_s),
+    ]
+    rows = [[name, form.format(value)] for name, form, value in lines if value is not None]
+    if s.latency_p50_us is not None:
+        rows.append(
+            ["slot time", f"{s.latency_p50_us:,.0f} µs median, {s.latency_p99_us:,.0f} µs p99"]
+        )
+    for phase in s.phases if len(s.phases) > 1 else ():
+        hits = "" if phase["hit_rate"] is None else f", hit rate {phase['hit_rate']:.4f}"
+        rows.append(
+            [f"from slot {phase['from_slot']:,}", f"{phase['goodput_mbps']:.3f} Mbps{hits}"]
+        )
+    length = f"{s.slots:,} slots" + ("" if s.complete else " (unfinished)")
+    title = f"{s.policy} on {s.backend}, {length}, seed {s.seed}, risk {s.risk_source}"
+    return TextTable(title, [], rows)
+
+
+def sweep_table(summary: "SweepSummary") -> TextTable:
+    title = f"{summary.runs:,} runs on {len(summary.seeds)} seeds: means with 95% intervals"
+    table = TextTable(title + ("" if summary.complete else " (unfinished)"), [*summary.axes])
+    table.header += ["Mbps", "hit rate", "Mbps, paired", "hit rate, paired"]
+    for cell in summary.cells:
+        means = [_mean(cell.metrics[metric], metric) for metric in cell.differences]
+        differences = [_mean(mean, metric, "+") for metric, mean in cell.differences.items()]
+        table.rows.append(
+            [*cell.settings.values(), *means, *(differences if cell.versus else ["reference", ""])]
+        )
+    return table
+
+
+def _comparison(comparison: "Comparison | None", metric: str) -> list[str]:
+    if comparison is None:
+        return ["", ""]
+    digits = _METRICS[metric][1]
+    has_interval = comparison.ci95 is not None and metric != "seconds"
+    ours = f"{comparison.ours:{digits}}" + (f" ±{comparison.ci95:{digits}}" if has_interval else "")
+    return [ours, f"{comparison.published:{digits}}" + (f" {MISS_MARK}" if comparison.miss else "")]
+
+
+def reproduced_tables(table: "ReproducedTable") -> list[TextTable]:
+    """Split, so that no line is wider than a terminal."""
+    metrics = list(dict.fromkeys(metric for row in table.rows.values() for metric in row))
+    width = 2 if len(metrics) == 4 else 3
+    parts = []
+    for first in range(0, len(metrics), width):
+        shown = metrics[first : first + width]
+        header = ["", *(name for metric in shown for name in (_METRICS[metric][0], "paper"))]
+        rows = [
+            [case, *(text for metric in shown for text in _comparison(row.get(metric), metric))]
+            for case, row in table.rows.items()
+        ]
+        parts.append(
+            TextTable("" if first else f"{table.title}, {table.seeds} seeds", header, rows)
+        )
+    return parts
+
+
+def calibration_table(calibration: "Calibration") -> TextTable:
+    seeds, reference = calibration.seeds, calibration.hit.goodput_mbps.mean
+    table = TextTable(
+        f"Seeds {seeds[0]} to {seeds[-1]}", ["tau", "Mbps", "kept", "expected hit", "hit rate", ""]
+    )
+    for point in (*calibration.points, calibration.hit):
+        table.rows.append(
+            [
+                "Hit" if point.tau is None else f"{point.tau:g}",
+                _mean(point.goodput_mbps, "goodput_mbps"),
+                f"{point.goodput_mbps.mean / reference:.1%}" if reference else "",
+                _mean(point.expected_hit, "expected_hit"),
+                _mean(point.hit_rate, "hit_rate"),
+                "chosen" if point.tau is not None and point.tau == calibration.tau else "",
+            ]
+        )
+    return table
+
+
+def evaluation_table(evaluation: "Evaluation") -> TextTable:
+    title = (
+        f"{evaluation.policy}, from {evaluation.slots:,} slots; "
+        f"effective sample size {evaluation.effective_sample_size:,.0f}"
+    )
+    table = TextTable(title, ["", "Mbps", "95% interval", "hit rate", "95% interval"])
+    for key, name in (
+        ("ips", "IPS"),
+        ("snips", "self-normalised"),
+        ("doubly_robust", "doubly robust"),
+    ):
+        row = [name]
+        for estimate, form in (
+            (evaluation.goodput_mbps[key], ".3f"),
+            (evaluation.hit_rate[key], ".4f"),
+        ):
+            row += [f"{estimate.value:{form}}", f"{estimate.low:{form}} to {estimate.high:{form}}"]
+        table.rows.append(row)
+    return table

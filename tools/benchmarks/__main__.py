@@ -1,0 +1,56 @@
+"""Measures speed and memory, each beside its yardstick in the same run."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable
+
+from benchmarks import learners, loop, radio
+from dpact_sdr import DpactError
+
+PARTS: dict[str, Callable[[], dict[str, float]]] = {
+    "learner": learners.against_vowpal_wabbit,
+    "zmq": loop.against_echo,
+    "channels": learners.cost_by_channels,
+    "length": loop.cost_by_length,
+    "gnuradio": radio.against_free_running,
+    "soak": radio.soak,
+}
+TARGETS = {
+    "learner_vs_vw": 10.0,
+    "planner_vs_vw": 4.0,
+    "zmq_vs_echo": 0.45,
+    "gnuradio_slots_per_s": 300.0,
+    "gnuradio_vs_free_running": 0.5,
+}
+
+
+def main() -> None:
+    usual = [name for name in PARTS if name != "soak"]
+    parser = argparse.ArgumentParser("tools/bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; all but soak by default")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.parts if name not in PARTS]:
+        parser.error(f"no part {unknown[0]!r}; use {', '.join(PARTS)}")
+    figures: dict[str, float] = {}
+    skipped = {}
+    for name in arguments.parts or usual:
+        print(f"measuring: {name}", file=sys.stderr)
+        try:
+            figures |= PARTS[name]()
+        except DpactError as error:
+            skipped[name] = str(error)
+            print(f"skipped {name}: {error}", file=sys.stderr)
+    if arguments.json:
+        print(json.dumps(figures | {"skipped": skipped}, indent=2))
+        return
+    for key, value in figures.items():
+        verdict = ""
+        if key in TARGETS:
+            verdict = f"  target {TARGETS[key]:g}: {'met' if value >= TARGETS[key] else 'MISSED'}"
+        print(f"{key:34}{value:12,.{3 if abs(value) < 100 else 0}f}{verdict}")
+
+
+if __name__ == "__main__":
+    main()
