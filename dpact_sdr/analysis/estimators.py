@@ -40,7 +40,7 @@ class Estimators:
         robust = target.dot(forecast) + weight * (outcome - forecast[channel])
         terms = np.array([1.0, weight, weight * outcome, robust])
         self._products += terms[:, None] * terms
-        fit_cell(self._model, features[channel], outcome, 1.0, 1.0, 0.0)
+        fit_cell(self._model, features, channel, outcome, 1.0, 1.0, 0.0)
 
     @property
     def slots(self) -> int:

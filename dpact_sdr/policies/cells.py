@@ -1,5 +1,6 @@
 """A ridge regression in each cell of a grid over the context, with forgetting."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from dpact_sdr.link.errors import SettingError
 from dpact_sdr.link.slots import Floats, Ints
 from dpact_sdr.policies.jit import kernel
-from dpact_sdr.policies.numerics import dot, factor_ridge, solve_lower
 
 _MAX_CELLS = 100_000
 
@@ -36,11 +36,11 @@ def new_cells(bins: tuple[int, ...], context_size: int) -> Cells:
 
 
 @kernel
-def cell_of(bins: Ints, features: Floats) -> int:
+def cell_of(bins: Ints, context: Floats, channel: int) -> int:
     """The partition c(z)."""
     cell = 0
     for i in range(len(bins)):
-        cell = cell * bins[i] + min(max(int(features[i + 1] * bins[i]), 0), bins[i] - 1)
+        cell = cell * bins[i] + min(max(int(context[channel, i + 1] * bins[i]), 0), bins[i] - 1)
     return cell
 
 
@@ -48,26 +48,41 @@ def cell_of(bins: Ints, features: Floats) -> int:
 def predict_cells(
     cells: Cells, context: Floats, ridge: float, forgetting: float, now: float
 ) -> tuple[Floats, Floats]:
-    """For each channel, φᵀA⁻¹b and the uncertainty √(φᵀA⁻¹φ). Data fades; the ridge does not."""
+    """For each channel, φᵀA⁻¹b and the uncertainty √(φᵀA⁻¹φ). Data fades; the ridge does not.
+
+    Gaussian elimination on [[A, φ], [φᵀ, 0], [bᵀ, 0]] leaves −φᵀA⁻¹φ and −φᵀA⁻¹b in its last
+    column. Channels run along the last axis, so that they are solved side by side.
+    """
     count, size = context.shape
-    means, widths = np.empty(count), np.empty(count)
-    lower, left, right = np.empty((size, size)), np.empty(size), np.empty(size)
+    bins, gram, moment, touched = cells
+    system = np.zeros((size + 2, size + 2, count))  # lower triangles
     for k in range(count):
-        cell = cell_of(cells.bins, context[k])
-        kept = forgetting ** (now - cells.touched[cell])
-        factor_ridge(cells.gram[cell], kept, ridge, lower)
-        solve_lower(lower, context[k], left)
-        solve_lower(lower, cells.moment[cell], right)
-        means[k], widths[k] = kept * dot(left, right), dot(left, left) ** 0.5
+        cell = cell_of(bins, context, k)
+        kept = math.exp(math.log(forgetting) * (now - touched[cell]))
+        for i in range(size):
+            system[size, i, k], system[size + 1, i, k] = context[k, i], kept * moment[cell, i]
+            for j in range(i + 1):
+                system[i, j, k] = kept * gram[cell, i, j]
+    pivots = np.empty(count)
+    for m in range(size):
+        for k in range(count):
+            pivots[k] = 1.0 / (max(system[m, m, k], 0.0) + ridge)
+        for i in range(m + 1, size + 2):
+            for j in range(m + 1, min(i, size) + 1):
+                for k in range(count):
+                    system[i, j, k] -= system[i, m, k] * system[j, m, k] * pivots[k]
+    means, widths = system[size + 1, size], pivots
+    for k in range(count):
+        means[k], widths[k] = -means[k], math.sqrt(-system[size, size, k])
     return means, widths
 
 
 @kernel
 def fit_cell(
-    cells: Cells, features: Floats, target: float, weight: float, forgetting: float, now: float
+    cells: Cells, context: Floats, channel: int, target: float, weight: float, forgetting: float, now: float
 ) -> None:
-    """A ← χ·A + w·φφᵀ and b ← χ·b + w·φ·target, in the cell of these features."""
-    cell = cell_of(cells.bins, features)
+    """A ← χ·A + w·φφᵀ and b ← χ·b + w·φ·target, in the cell of this channel."""
+    cell, features = cell_of(cells.bins, context, channel), context[channel]
     kept = forgetting ** (now - cells.touched[cell])
     cells.touched[cell] = now
     for i in range(len(features)):

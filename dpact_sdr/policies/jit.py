@@ -9,10 +9,14 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core import event
+from numba.typed import List
 
 from dpact_sdr.link.slots import Floats
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+Held = list
+_FLOAT64 = np.dtype(np.float64)
 
 
 def _cache_folder() -> str:
@@ -68,9 +72,21 @@ def specialise(function: F, *examples: Any) -> F:
         return function.compile(tuple(map(numba.typeof, examples)))  # type: ignore[attr-defined]
 
 
+@kernel
+def _one_item_list(item: Any) -> Any:
+    held = List()
+    held.append(item)
+    return held
+
+
+def hold(item: T) -> Held[T]:
+    """Arrays that kernels reach as `held[0]`. Passing them one by one costs more than using them."""
+    return [item] if numba.config.DISABLE_JIT else specialise(_one_item_list, item)(item)
+
+
 def checked(values: Any, shape: tuple[int, ...]) -> Floats:
     """Contiguous float64 of this shape, as a specialised kernel needs."""
-    array = np.ascontiguousarray(values, np.float64)
+    array = np.ascontiguousarray(values, _FLOAT64)
     if array.shape != shape:
         raise ValueError(f"expected an array of shape {shape}, not {array.shape}")
     return array

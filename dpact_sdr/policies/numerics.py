@@ -1,6 +1,7 @@
 """Small dense arithmetic for kernels. At these sizes, loops beat BLAS calls."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,18 @@ def dot(left: Floats, right: Floats) -> float:
     for i in range(len(left)):
         total += left[i] * right[i]
     return total
+
+
+@kernel
+def folded_sum(values: Any) -> float:
+    """A sum in four strands, which do not wait for each other."""
+    first = second = third = fourth = 0.0
+    for i in range(0, len(values) - 3, 4):
+        first, second = first + values[i], second + values[i + 1]
+        third, fourth = third + values[i + 2], fourth + values[i + 3]
+    for i in range(len(values) // 4 * 4, len(values)):
+        first += values[i]
+    return (first + second) + (third + fourth)
 
 
 @kernel
@@ -85,19 +98,13 @@ def factor_ridge(matrix: Floats, scale: float, ridge: float, lower: Floats) -> N
 
 
 @kernel
-def solve_lower(lower: Floats, vector: Floats, result: Floats) -> None:
-    """result = L⁻¹·vector."""
+def solve_factored(lower: Floats, vector: Floats, result: Floats) -> None:
+    """result = (L·Lᵀ)⁻¹·vector."""
     for i in range(len(vector)):
         value = vector[i]
         for k in range(i):
             value -= lower[i, k] * result[k]
         result[i] = value / lower[i, i]
-
-
-@kernel
-def solve_factored(lower: Floats, vector: Floats, result: Floats) -> None:
-    """result = (L·Lᵀ)⁻¹·vector."""
-    solve_lower(lower, vector, result)
     for i in range(len(vector) - 1, -1, -1):
         for k in range(i + 1, len(vector)):
             result[i] -= lower[k, i] * result[k]

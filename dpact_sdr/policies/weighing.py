@@ -2,6 +2,7 @@
 
 from dpact_sdr.link.slots import Floats
 from dpact_sdr.policies.jit import kernel
+from dpact_sdr.policies.numerics import folded_sum
 
 _LEAST_LIKELIHOOD = 0.002
 """So that one wrong detection cannot rule a forecast out."""
@@ -10,9 +11,8 @@ _LEAST_LIKELIHOOD = 0.002
 @kernel
 def reweigh(weights: Floats, forecasts: Floats, hit: bool, prior: Floats, switch: float) -> None:
     """Bayes' rule, then a step back towards the prior in case the jammer changes (fixed share)."""
-    total = 0.0
     for i in range(len(weights)):
         weights[i] *= _LEAST_LIKELIHOOD + (forecasts[i] if hit else 1.0 - forecasts[i])
-        total += weights[i]
+    kept = (1.0 - switch) / folded_sum(weights)
     for i in range(len(weights)):
-        weights[i] = (1.0 - switch) * weights[i] / total + switch * prior[i]
+        weights[i] = kept * weights[i] + switch * prior[i]

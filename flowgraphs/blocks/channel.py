@@ -27,12 +27,13 @@ class SimulatedChannel(gr.hier_block2):  # type: ignore[misc]
         size, item = band.frame_samples, gr.sizeof_gr_complex
         self._control = FrameSource(size, outputs=3)
         frames, total = blocks.stream_to_vector(item, size), blocks.add_cc(size)
-        total.set_output_multiple(1)  # it would wait for several frames, to align its vectors
+        total.set_output_multiple(1)  # these blocks would wait for several frames, to align them
         self.connect(self, frames)
         in_burst = np.arange(size) < size * SLOT_BOUNDARY / SYMBOLS
         for port, part in enumerate((in_burst, ~in_burst)):
             analyser = fft.fft_vcc(size, True, part.astype(float).tolist(), False, 1)
             fading = blocks.multiply_cc(size)
+            fading.set_output_multiple(1)
             self.connect(frames, analyser, fading, (total, port))
             self.connect((self._control, port), (fading, 1))
         self.connect((self._control, 2), (total, 2))

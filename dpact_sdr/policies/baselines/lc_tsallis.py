@@ -4,7 +4,7 @@ import numpy as np
 
 from dpact_sdr.link.slots import Floats, Mask
 from dpact_sdr.policies.base import PolicySetup
-from dpact_sdr.policies.compiled import CompiledPolicy, Constants
+from dpact_sdr.policies.compiled import CompiledPolicy, Workspace
 from dpact_sdr.policies.dpact.global_base import (
     GlobalBase,
     GlobalSettings,
@@ -19,10 +19,9 @@ _MAX_RATIO = 20.0
 
 
 @kernel
-def decide(
-    state: tuple[GlobalBase, Floats], c: Constants, t: float,
-    context: Floats, risk: Floats, allowed: Mask, policy: Floats, diagnostics: Floats,
-) -> None:  # fmt: skip
+def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy: Floats) -> None:
+    state, constants, allowed, _ = workspace[0]
+    c = constants[0]
     base, played = state
     global_policy(base, c, t, context, allowed, policy)
     for k in range(len(policy)):
@@ -30,10 +29,9 @@ def decide(
 
 
 @kernel
-def update(
-    state: tuple[GlobalBase, Floats], c: Constants, t: float,
-    context: Floats, allowed: Mask, channel: int, reward: float, hit: bool, probability: float,
-) -> None:  # fmt: skip
+def update(workspace: Workspace, t: float, context: Floats, channel: int, reward: float, hit: bool, probability: float) -> None:
+    state, constants, allowed, _ = workspace[0]
+    c = constants[0]
     base, played = state
     ratio = min(played[channel] / probability, _MAX_RATIO)
     update_global(base, c, t, context, allowed, channel, ratio * (1.0 - reward))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpact_sdr.link.settings import setting
 from dpact_sdr.link.slots import Floats, Mask
@@ -12,7 +13,10 @@ from dpact_sdr.policies.base import PolicySettings, PolicySetup
 from dpact_sdr.policies.compiled import Constants
 from dpact_sdr.policies.dpact.tsallis import tsallis, tsallis_columns
 from dpact_sdr.policies.jit import kernel
-from dpact_sdr.policies.numerics import dot, factor_ridge, solve_factored
+from dpact_sdr.policies.numerics import dot, factor_ridge, folded_sum, solve_factored
+
+_COVARIANCE_TOLERANCE = 1e-3
+"""On Σρ before Newton's last step, which squares the error."""
 
 
 @dataclass(frozen=True)
@@ -27,9 +31,9 @@ class GlobalSettings(PolicySettings):
 class GlobalBase(NamedTuple):
     theta: Floats
     """Θ, the sum of the loss vector's estimates."""
-    contexts: Floats
+    contexts: NDArray[np.float32]
     """A ring of recent contexts, as (feature, channel, slot)."""
-    barred: Floats
+    barred: NDArray[np.float32]
     """Infinity where a channel of the ring was barred, else 0, as (channel, slot)."""
     factor: Floats
     """The Cholesky factor of Σ + ridge·I."""
@@ -37,7 +41,7 @@ class GlobalBase(NamedTuple):
 
 def new_global_base(settings: GlobalSettings, setup: PolicySetup) -> GlobalBase:
     size, ring = setup.context_size, (setup.channel_count, settings.covariance_slots)
-    return GlobalBase(np.zeros(size), np.zeros((size, *ring)), np.zeros(ring), np.eye(size))
+    return GlobalBase(np.zeros(size), np.zeros((size, *ring), np.float32), np.zeros(ring, np.float32), np.eye(size))
 
 
 @kernel
@@ -85,38 +89,34 @@ def update_global(
 def policy_covariance(base: GlobalBase, c: Constants, t: float, filled: int) -> Floats:
     """Σ = the mean over the ring of Σ_k ρ(k)·x_k·x_kᵀ, with ρ under today's Θ (lower triangle).
 
-    The innermost loops run along the ring, where they vectorise.
+    The innermost loops run along the ring, where they vectorise. Each slot's share is in single
+    precision, whose error is far below the ridge and the sampling error.
     """
-    size, count, _ = base.contexts.shape
-    policies, choices = np.empty((count, filled)), np.zeros(filled)
+    contexts, barred = base.contexts, base.barred
+    size, count, _ = contexts.shape
+    policies, evenly = np.empty((count, filled), np.float32), np.zeros(filled, np.float32)
     for k in range(count):
-        row, barred = policies[k], base.barred[k]
         for s in range(filled):
-            row[s] = barred[s]
-            choices[s] += barred[s] == 0.0
-        for i in range(size):
-            feature, weight = base.contexts[i, k], base.theta[i]
+            policies[k, s] = barred[k, s]
+            evenly[s] += np.float32(barred[k, s] == 0.0)
+        for i in range(1, size):  # the constant feature moves every loss alike
+            weight = np.float32(base.theta[i])
             for s in range(filled):
-                row[s] += weight * feature[s]
-    tsallis_columns(policies, c.global_rate / math.sqrt(t))
-    gamma = c.global_exploration * t**-0.25
+                policies[k, s] += weight * contexts[i, k, s]
+    tsallis_columns(policies, c.global_rate / math.sqrt(t), _COVARIANCE_TOLERANCE)
+    gamma = np.float32(c.global_exploration * t**-0.25)
     for s in range(filled):
-        choices[s] = gamma / choices[s]
-    sums = np.zeros((size, size, filled))
+        evenly[s] = gamma / evenly[s]
     for k in range(count):
-        row, barred = policies[k], base.barred[k]
         for s in range(filled):
-            row[s] = (1.0 - gamma) * row[s] + choices[s] * (barred[s] == 0.0)
-        for i in range(size):
-            for j in range(i + 1):
-                left, right, total = base.contexts[i, k], base.contexts[j, k], sums[i, j]
-                for s in range(filled):
-                    total[s] += row[s] * left[s] * right[s]
-    covariance = np.zeros((size, size))
+            explored = evenly[s] * np.float32(barred[k, s] == 0.0)
+            policies[k, s] = (np.float32(1.0) - gamma) * policies[k, s] + explored
+    covariance, shares = np.zeros((size, size)), np.empty(filled, np.float32)
     for i in range(size):
         for j in range(i + 1):
-            mean = 0.0
-            for value in sums[i, j]:
-                mean += value
-            covariance[i, j] = mean / filled
+            shares.fill(0.0)
+            for k in range(count):
+                for s in range(filled):
+                    shares[s] += policies[k, s] * contexts[i, k, s] * contexts[j, k, s]
+            covariance[i, j] = folded_sum(shares) / filled
     return covariance

@@ -8,7 +8,7 @@ import numpy as np
 from dpact_sdr.link.slots import Floats, Mask
 from dpact_sdr.policies.base import PolicySetup
 from dpact_sdr.policies.cells import Cells, fit_cell, new_cells
-from dpact_sdr.policies.compiled import CompiledPolicy, Constants
+from dpact_sdr.policies.compiled import CompiledPolicy, Workspace
 from dpact_sdr.policies.dpact.global_base import (
     GlobalBase,
     global_policy,
@@ -38,17 +38,10 @@ class State(NamedTuple):
 
 
 @kernel
-def decide(
-    state: State,
-    c: Constants,
-    t: float,
-    context: Floats,
-    risk: Floats,
-    allowed: Mask,
-    policy: Floats,
-    diagnostics: Floats,
-) -> None:
+def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy: Floats) -> None:
     """Steps 3 to 11: from contexts and risk to the executed policy p_t."""
+    state, constants, allowed, diagnostics = workspace[0]
+    c = constants[0]
     global_policy(state.global_base, c, t, context, allowed, state.bases[GLOBAL])
     local_policy(state.local_base, c, t, context, allowed, state.bases[LOCAL])
     for b in (GLOBAL, LOCAL):
@@ -80,18 +73,10 @@ def decide(
 
 
 @kernel
-def update(
-    state: State,
-    c: Constants,
-    t: float,
-    context: Floats,
-    allowed: Mask,
-    channel: int,
-    reward: float,
-    hit: bool,
-    probability: float,
-) -> None:
+def update(workspace: Workspace, t: float, context: Floats, channel: int, reward: float, hit: bool, probability: float) -> None:
     """Steps 13 to 16: the master learns from unclipped ratios, the bases from clipped ones."""
+    state, constants, allowed, _ = workspace[0]
+    c = constants[0]
     loss = 1.0 - reward
     for b in (GLOBAL, LOCAL):
         ratio = state.bases[b, channel] / probability
@@ -101,7 +86,7 @@ def update(
         if b == GLOBAL:
             update_global(state.global_base, c, t, context, allowed, channel, clipped * loss)
         else:
-            fit_cell(state.local_base, context[channel], loss, clipped, c.forgetting, t)
+            fit_cell(state.local_base, context, channel, loss, clipped, c.forgetting, t)
 
 
 class Dpact(CompiledPolicy):

@@ -8,7 +8,7 @@ import numpy as np
 from dpact_sdr.link.settings import setting
 from dpact_sdr.link.slots import Floats, Ints, Mask
 from dpact_sdr.policies.base import PolicySetup
-from dpact_sdr.policies.compiled import CompiledPolicy, Constants
+from dpact_sdr.policies.compiled import CompiledPolicy, Workspace
 from dpact_sdr.policies.jit import kernel
 from dpact_sdr.policies.max_hit import BoundedSettings, bound_exposure
 from dpact_sdr.policies.numerics import (
@@ -68,16 +68,9 @@ def _worth(policy: Floats, value: Floats, risk: Floats, damage: float) -> float:
 
 
 @kernel
-def decide(
-    state: State,
-    c: Constants,
-    t: float,
-    context: Floats,
-    risk: Floats,
-    allowed: Mask,
-    policy: Floats,
-    diagnostics: Floats,
-) -> None:
+def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy: Floats) -> None:
+    state, constants, allowed, diagnostics = workspace[0]
+    c = constants[0]
     quality, bonus = state.slot[0], np.empty(len(risk))
     predict_quality(state.model, c, t, context, quality, bonus)
     for k in range(len(risk)):
@@ -112,17 +105,9 @@ def decide(
 
 
 @kernel
-def update(
-    state: State,
-    c: Constants,
-    t: float,
-    context: Floats,
-    allowed: Mask,
-    channel: int,
-    reward: float,
-    hit: bool,
-    probability: float,
-) -> None:
+def update(workspace: Workspace, t: float, context: Floats, channel: int, reward: float, hit: bool, probability: float) -> None:
+    state, constants, _, _ = workspace[0]
+    c = constants[0]
     quality, risk, policy = state.slot[0], state.slot[1], state.slot[2]
     forecasts, exposed = np.empty(len(state.beliefs)), np.empty(len(risk))
     for i, budget in enumerate(state.budgets):

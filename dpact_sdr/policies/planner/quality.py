@@ -102,9 +102,9 @@ def fit_quality(
     model: Quality, c: Constants, t: float, context: Floats, channel: int, reward: float
 ) -> None:
     """Learn from a slot that was not hit."""
-    features, inputs = context[channel], model.inputs[channel]
-    fit_cell(model.coarse, features, 1.0 - reward, 1.0, c.forgetting, t)
-    fit_cell(model.fine, features, reward - model.stages[0, channel], 1.0, c.forgetting, t)
+    inputs = model.inputs[channel]
+    fit_cell(model.coarse, context, channel, 1.0 - reward, 1.0, c.forgetting, t)
+    fit_cell(model.fine, context, channel, reward - model.stages[0, channel], 1.0, c.forgetting, t)
     residual = reward - model.stages[1, channel]
     for i in range(len(inputs)):
         model.moment[i] = c.forgetting * model.moment[i] + inputs[i] * residual

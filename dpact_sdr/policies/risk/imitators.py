@@ -9,6 +9,7 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpact_sdr.link.slots import Floats
 from dpact_sdr.policies.jit import kernel
@@ -19,11 +20,12 @@ _HOP_MEMORIES_SLOTS = (1.0, 8.0, 32.0, 128.0, 2048.0)
 _HEDGE_RATES = (0.7, 2.0, 6.0)
 _LOGIT_RATES = (0.5, 4.0)
 _MAX_FEATURES = 3
+_NEGLIGIBLE_WEIGHT = 1e-3
 
 
 class Imitators(NamedTuple):
-    experts: Floats
-    """Each fixed expert's softmax weights on the inputs."""
+    experts: NDArray[np.float32]
+    """The fixed experts' softmax weights, as (input, expert)."""
     gains: Floats
     """The probability that each fixed expert has given to our hops, summed."""
     logits: Floats
@@ -32,8 +34,8 @@ class Imitators(NamedTuple):
     """Each channel's fading count of our hops, for each memory."""
     inputs: Floats
     """The context's features, then the hop counts over their maximum: (input, channel)."""
-    preferences: Floats
-    """By model and channel: fixed experts, fitted ones, Hedges over the fixed, hop shares."""
+    preferences: NDArray[np.float32]
+    """By channel and model: fixed experts, fitted ones, Hedges over the fixed, hop shares."""
 
 
 def new_imitators(channel_count: int, context_size: int) -> Imitators:
@@ -51,68 +53,106 @@ def new_imitators(channel_count: int, context_size: int) -> Imitators:
     experts = np.array([sharp * direction for direction in directions for sharp in _SHARPNESS])
     models = len(experts) + len(_LOGIT_RATES) + len(_HEDGE_RATES) + memories
     return Imitators(
-        experts=experts,
+        experts=np.ascontiguousarray(experts.T, np.float32),
         gains=np.zeros(len(experts)),
         logits=np.zeros((len(_LOGIT_RATES), len(axes))),
         hops=np.zeros((memories, channel_count)),
         inputs=np.zeros((len(axes), channel_count)),
-        preferences=np.zeros((models, channel_count)),
+        preferences=np.zeros((channel_count, models), np.float32),
     )
 
 
 @kernel
 def predict_hops(models: Imitators, t: float, context: Floats) -> None:
     """Fill in `preferences` for this slot."""
-    experts, gains, logits, hops, inputs, preferences = models
+    _, gains, logits, hops, inputs, preferences = models
     count, features = len(context), len(inputs) - len(hops)
     for i in range(features):
         for k in range(count):
             inputs[i, k] = context[k, i + 1]
     for memory in range(len(hops)):
-        top, shares = greatest(hops[memory]) + 1e-9, preferences[memory - len(hops)]
+        top = total = 1e-9
         for k in range(count):
-            inputs[features + memory, k] = hops[memory, k] / top
-            shares[k] = hops[memory, k] + 1e-9
-        normalise(shares)
-    _advise(experts, inputs, preferences, 0)
-    _advise(logits, inputs, preferences, len(experts))
-    weights = np.empty(len(experts))
-    for index, rate in enumerate(_HEDGE_RATES):
-        for expert in range(len(experts)):
-            weights[expert] = gains[expert]
-        softmax(weights, math.sqrt(t) / rate)
-        model = len(experts) + len(logits) + index
+            top, total = max(top, hops[memory, k]), total + hops[memory, k]
+        by_top, by_total = 1.0 / top, 1.0 / (total + (count - 1) * 1e-9)
         for k in range(count):
-            preferences[model, k] = 0.0
-        for expert in range(len(experts)):
-            for k in range(count):
-                preferences[model, k] += weights[expert] * preferences[expert, k]
+            inputs[features + memory, k] = hops[memory, k] * by_top
+            preferences[k, memory - len(hops)] = (hops[memory, k] + 1e-9) * by_total
+    _advise(models)
+    scores = np.empty(count)
+    for index in range(len(logits)):
+        for k in range(count):
+            scores[k] = 0.0
+            for i in range(len(inputs)):
+                scores[k] += logits[index, i] * inputs[i, k]
+        softmax(scores, 1.0)
+        for k in range(count):
+            preferences[k, len(gains) + index] = scores[k]
+    _hedge(models, t)
 
 
 @kernel
-def _advise(experts: Floats, inputs: Floats, preferences: Floats, first: int) -> None:
-    for expert in range(len(experts)):
-        scores = preferences[first + expert]
+def _quick_exp(x: np.float32) -> np.float32:
+    """e^x within 0.1% for |x| up to 32, by squaring a short series. Unlike `exp`, it vectorises."""
+    y = x * np.float32(1 / 128)
+    power = np.float32(1 / 6) + y * np.float32(1 / 24)
+    power = np.float32(1) + y * (np.float32(1) + y * (np.float32(1 / 2) + y * power))
+    for _ in range(7):
+        power *= power
+    return power
+
+
+@kernel
+def _advise(models: Imitators) -> None:
+    """Each fixed expert's softmax. Experts run along the innermost loops, which vectorise."""
+    experts, _, _, _, inputs, preferences = models
+    size = experts.shape[1]
+    scores, totals = np.empty(size, np.float32), np.zeros(size, np.float32)
+    for k in range(len(preferences)):
         scores.fill(0.0)
         for i in range(len(inputs)):
-            weight = experts[expert, i]
-            if weight != 0.0:
-                for k in range(len(scores)):
-                    scores[k] += weight * inputs[i, k]
-        softmax(scores, 1.0)
+            value = np.float32(inputs[i, k])
+            for expert in range(size):
+                scores[expert] += experts[i, expert] * value
+        for expert in range(size):
+            preferences[k, expert] = weight = _quick_exp(scores[expert])
+            totals[expert] += weight
+    for k in range(len(preferences)):
+        for expert in range(size):
+            preferences[k, expert] /= totals[expert]
+
+
+@kernel
+def _hedge(models: Imitators, t: float) -> None:
+    """The fixed experts' advice, weighted by e^(rate·gain/√t)."""
+    _, gains, logits, _, _, preferences = models
+    best, weights = greatest(gains), np.empty(len(gains), np.float32)
+    mixed = np.empty(len(preferences))
+    for index, rate in enumerate(_HEDGE_RATES):
+        scale = rate / math.sqrt(t)
+        for expert in range(len(gains)):
+            weights[expert] = _quick_exp(np.float32(max((gains[expert] - best) * scale, -30.0)))
+        mixed.fill(0.0)
+        for expert in range(len(gains)):
+            if weights[expert] > _NEGLIGIBLE_WEIGHT:
+                for k in range(len(mixed)):
+                    mixed[k] += weights[expert] * preferences[k, expert]
+        normalise(mixed)
+        for k in range(len(mixed)):
+            preferences[k, len(gains) + len(logits) + index] = mixed[k]
 
 
 @kernel
 def observe_hop(models: Imitators, t: float, channel: int) -> None:
-    experts, gains, logits, hops, inputs, preferences = models
-    for expert in range(len(experts)):
-        gains[expert] += preferences[expert, channel]
+    _, gains, logits, hops, inputs, preferences = models
+    for expert in range(len(gains)):
+        gains[expert] += preferences[channel, expert]
     for index, rate in enumerate(_LOGIT_RATES):
         # The first sees contexts alone, the others past hops as well.
         for i in range(len(inputs) - len(hops) * (index == 0)):
             surprise = inputs[i, channel]
             for k in range(inputs.shape[1]):
-                surprise -= preferences[len(experts) + index, k] * inputs[i, k]
+                surprise -= preferences[k, len(gains) + index] * inputs[i, k]
             logits[index, i] += rate / math.sqrt(t) * surprise
     for memory, slots in enumerate(_HOP_MEMORIES_SLOTS):
         for k in range(hops.shape[1]):

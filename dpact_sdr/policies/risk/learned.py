@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpact_sdr.link.slots import Floats
-from dpact_sdr.policies.jit import checked, kernel, specialise
+from dpact_sdr.policies.jit import Held, checked, hold, kernel, specialise
 from dpact_sdr.policies.risk.imitators import Imitators, new_imitators, observe_hop, predict_hops
 from dpact_sdr.policies.risk.tables import Tables, add_table_risk, new_tables, update_tables
 from dpact_sdr.policies.weighing import reweigh
@@ -38,13 +38,13 @@ def _uniform_risk(rates: Floats, model: int) -> float:
 
 
 @kernel
-def _imitator_risk(scales: Floats, model: int, preference: float) -> float:
-    return min(preference * (scales[model, 1] + 0.5) / (scales[model, 0] + 0.5), _MAX_RISK)
+def _budget(scales: Floats, model: int) -> float:
+    return (scales[model, 1] + 0.5) / (scales[model, 0] + 0.5)
 
 
 @kernel
-def estimate(state: State, t: float, slot: int, context: Floats, risk: Floats) -> None:
-    rates, imitators, scales, tables, weights, _ = state
+def estimate(held: Held[State], t: float, slot: int, context: Floats, risk: Floats) -> None:
+    rates, imitators, scales, tables, weights, _ = held[0]
     predict_hops(imitators, t, context)
     preferences = imitators.preferences
     risk.fill(0.0)
@@ -55,11 +55,13 @@ def estimate(state: State, t: float, slot: int, context: Floats, risk: Floats) -
         counted += weight
         model = index - len(rates)
         if model < 0:
+            level = weight * _uniform_risk(rates, index)
             for k in range(len(risk)):
-                risk[k] += weight * _uniform_risk(rates, index)
+                risk[k] += level
         elif model < len(scales):
+            budget = _budget(scales, model)
             for k in range(len(risk)):
-                risk[k] += weight * _imitator_risk(scales, model, preferences[model, k])
+                risk[k] += weight * min(preferences[k, model] * budget, _MAX_RISK)
         else:
             add_table_risk(tables, model - len(scales), slot, _uniform_risk(rates, 0), weight, risk)
     for k in range(len(risk)):
@@ -67,8 +69,8 @@ def estimate(state: State, t: float, slot: int, context: Floats, risk: Floats) -
 
 
 @kernel
-def update(state: State, t: float, slot: int, channel: int, hit: bool) -> None:
-    rates, imitators, scales, tables, weights, prior = state
+def update(held: Held[State], t: float, slot: int, channel: int, hit: bool) -> None:
+    rates, imitators, scales, tables, weights, prior = held[0]
     forecasts = np.empty(len(weights))
     first_table = len(rates) + len(scales)
     update_tables(tables, slot, channel, hit, _uniform_risk(rates, 0), forecasts[first_table:])
@@ -76,8 +78,8 @@ def update(state: State, t: float, slot: int, channel: int, hit: bool) -> None:
         forecasts[model] = _uniform_risk(rates, model)
         _count(rates, model, memory, 1.0, hit)
     for model in range(len(scales)):
-        preference = imitators.preferences[model, channel]
-        forecasts[len(rates) + model] = _imitator_risk(scales, model, preference)
+        preference = imitators.preferences[channel, model]
+        forecasts[len(rates) + model] = min(preference * _budget(scales, model), _MAX_RISK)
         _count(scales, model, _SCALE_MEMORY_SLOTS, preference, hit)
     observe_hop(imitators, t, channel)
     reweigh(weights, forecasts, hit, prior, _SWITCH_PROBABILITY)
@@ -93,18 +95,11 @@ def _count(counts: Floats, model: int, memory_slots: float, exposure: float, hit
 class LearnedRisk:
     def __init__(self, channel_count: int, context_size: int) -> None:
         imitators, tables = new_imitators(channel_count, context_size), new_tables(channel_count)
-        fixed = len(imitators.experts)
-        families = (
-            len(_RATE_MEMORIES_SLOTS),
-            fixed,
-            len(imitators.preferences) - fixed,
-            len(tables.shapes),
-        )
+        fixed, imitating = len(imitators.gains), imitators.preferences.shape[1]
+        families = len(_RATE_MEMORIES_SLOTS), fixed, imitating - fixed, len(tables.shapes)
         prior = np.concatenate([np.full(size, 1.0 / (size * len(families))) for size in families])
-        scales = np.zeros((len(imitators.preferences), 2))
-        self._state = State(
-            np.zeros((families[0], 2)), imitators, scales, tables, prior.copy(), prior
-        )
+        rates, scales = np.zeros((families[0], 2)), np.zeros((imitating, 2))
+        self._state = hold(State(rates, imitators, scales, tables, prior.copy(), prior))
         self._shape = channel_count, context_size
         self._round, self._slot = 1.0, 0
         self._estimate = specialise(estimate, self._state, 1.0, 0, np.zeros(self._shape), prior)
