@@ -9,6 +9,7 @@ from dpact_sdr.link.scenario import Scenario
 from dpact_sdr.link.slots import CONTEXT_SIZE, Floats, Ints, Mask
 
 RANKED_REGIMES = ("nonlinear", "switching")
+_SWITCHING_FREE_STEP = 0.15
 
 
 @dataclass
@@ -62,7 +63,7 @@ class Regimes:
         delay = 1.0 + constants.delay_noise * draws.normal + constants.delay_slope * (1.0 - quality)
         delay_quality = 1.0 / (1.0 + np.maximum(0.01, delay))
         availability: Floats = free.astype(np.float64)
-        hidden = np.zeros(free.shape)
+        hidden: Floats = np.zeros(free.shape)
 
         def gate(value: Floats, centre: float) -> Floats:
             return 1.0 / (1.0 + np.exp(-constants.gate_slope * (value - centre)))
@@ -82,8 +83,10 @@ class Regimes:
         elif scenario.regime == "hidden_markov":
             count, states = len(self._channels), constants.hidden_states
             first = self._states(scenario, draws, states)[:, None] * count // states
-            hidden = constants.steady_power * (
-                (self._channels - first) % count < self._width(scenario)
+            hidden = np.where(
+                (self._channels - first) % count < self._width(scenario),
+                constants.steady_power,
+                0.0,
             )
 
         context = np.ones((*free.shape, CONTEXT_SIZE))
@@ -93,7 +96,7 @@ class Regimes:
     def _visible_interference(self, scenario: Scenario, draws: Draws) -> Floats:
         constants = scenario.constants
         if scenario.regime == "contaminated":
-            return constants.burst_power * (draws.uniform < constants.burst_probability)
+            return np.where(draws.uniform < constants.burst_probability, constants.burst_power, 0.0)
         if scenario.regime == "exogenous_sweep":
             swept = draws.slots[:, None] % len(self._channels)
             return constants.burst_power * (self._channels == swept)
@@ -113,9 +116,6 @@ class Regimes:
         states = (self._state + np.cumsum(moves)) % count
         self._state = int(states[-1])
         return states
-
-
-_SWITCHING_FREE_STEP = 0.15
 
 
 def availability_step(scenario: Scenario) -> float:

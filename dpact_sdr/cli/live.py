@@ -75,6 +75,7 @@ class LiveView(RunProgress):
             name = first if group == 1 else f"{first}-{min(first + group, info.channel_count) - 1}"
             lines.append(
                 f"{name:>7} {info.frequencies_hz[first] / 1e6:9.3f}"
-                f"  {share:4.0%} {_bar(share / scale)}  {risk:4.0%} {_bar(risk / scale)}  {''.join(marks)}"
+                f"  {share:4.0%} {_bar(share / scale)}  {risk:4.0%} {_bar(risk / scale)}"
+                f"  {''.join(marks)}"
             )
         return [*lines, self._bar.text(summary.slots, self._header.config["slots"])]

@@ -58,7 +58,7 @@ class Builder:
 
     def section(self, cls: type[S], layers: list[Node], key: str = "", **fixed: Any) -> S:
         """Build `cls`; a later layer overrides an earlier one key by key."""
-        fields = settings_fields(cls)
+        fields = settings_fields(typing.cast(type, cls))
         given: dict[str, list[Node]] = {}
         for layer in layers:
             names = mapping_of(layer, key)
@@ -146,7 +146,7 @@ class Builder:
 
     def _validate(self, cls: type[S], values: dict[str, Any], key: str) -> S:
         try:
-            return _adapter(cls).validate_python(values)
+            return _adapter(typing.cast(type, cls)).validate_python(values)
         except SettingError as error:
             raise locate(error.under(key), self.places) from None
         except ValidationError as error:

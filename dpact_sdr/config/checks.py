@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 
-from dpact_sdr.config.builder import locate, settings_fields
+from dpact_sdr.config.builder import locate
 from dpact_sdr.config.model import Config, Phase
 from dpact_sdr.link import plugins
 from dpact_sdr.link.channels import check_channels
@@ -58,6 +59,6 @@ def check_config(config: Config, channel_count: int) -> list[str]:
 
 
 def _check_structure(first: PolicySettings, later: PolicySettings) -> None:
-    for name, (field, _) in settings_fields(type(first)).items():
-        if field.metadata.get("structural") and getattr(first, name) != getattr(later, name):
+    for name in (field.name for field in fields(first) if field.metadata.get("structural")):
+        if getattr(first, name) != getattr(later, name):
             raise SettingError(name, "cannot change during a run: it shapes what is learned")

@@ -124,7 +124,7 @@ def _on_cluster(jobs: list[Job], address: str) -> Finished:
         raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks
     try:
-        client = distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+        client: Any = distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, TimeoutError) as error:
         raise DpactError(f"no Dask scheduler at {address}: {error}") from None
     try:

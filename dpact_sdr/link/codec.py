@@ -238,7 +238,7 @@ def _typed(value: Any, kind: type, name: str) -> Any:
     if type(value) is not kind:
         raise ValueError(f"{name} must be of type {kind.__name__}")
     if kind is str:
-        value.encode()  # refuses lone surrogates, which JSON can spell and no log can store
+        str(value).encode()  # refuses lone surrogates, which JSON can spell and no log can store
     return value
 
 

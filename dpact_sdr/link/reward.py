@@ -52,4 +52,4 @@ class LinkBudget(Settings):
     def rewards(self, sinr: Floats, free: Mask) -> Floats:
         """`reward` for every channel at once."""
         usable = free & (sinr >= from_db(self.outage_db))
-        return usable * np.minimum(np.log2(1.0 + sinr) / self.max_bits_per_hz, 1.0)
+        return np.minimum(np.log2(1.0 + sinr) / self.max_bits_per_hz, 1.0) * usable

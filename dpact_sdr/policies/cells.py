@@ -79,7 +79,13 @@ def predict_cells(
 
 @kernel
 def fit_cell(
-    cells: Cells, context: Floats, channel: int, target: float, weight: float, forgetting: float, now: float
+    cells: Cells,
+    context: Floats,
+    channel: int,
+    target: float,
+    weight: float,
+    forgetting: float,
+    now: float,
 ) -> None:
     """A ← χ·A + w·φφᵀ and b ← χ·b + w·φ·target, in the cell of this channel."""
     cell, features = cell_of(cells.bins, context, channel), context[channel]

@@ -69,7 +69,9 @@ class CompiledPolicy(Policy):
         self._context = context = checked(observation.context, context_shape)
         self._allowed[...] = observation.allowed
         policy = np.empty(self._count)
-        self._decide(self._workspace, self._round, context, checked(observation.risk, vector_shape), policy)
+        self._decide(
+            self._workspace, self._round, context, checked(observation.risk, vector_shape), policy
+        )
         return policy
 
     def update(self, feedback: Feedback, probability: float) -> None:
@@ -77,7 +79,13 @@ class CompiledPolicy(Policy):
         if not 0 <= channel < self._count:
             raise ValueError(f"no channel {channel}")
         self._update(
-            self._workspace, self._round, self._context, channel, feedback.reward, feedback.hit, probability
+            self._workspace,
+            self._round,
+            self._context,
+            channel,
+            feedback.reward,
+            feedback.hit,
+            probability,
         )
         self._round += 1.0
 

@@ -80,7 +80,7 @@ def _one_item_list(item: Any) -> Any:
 
 
 def hold(item: T) -> Held[T]:
-    """Arrays that kernels reach as `held[0]`. Passing them one by one costs more than using them."""
+    """Arrays that kernels reach as `held[0]`. Passing each one costs more than using it."""
     return [item] if numba.config.DISABLE_JIT else specialise(_one_item_list, item)(item)
 
 

@@ -4,6 +4,7 @@ import itertools
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -107,9 +108,8 @@ def _frontier(summary: SweepSummary, cells: list[CellSummary]) -> Plot:
         axes.margins(0.1)
     if len(handles) <= _MOST_LABELS:
         title = ", ".join(axis for axis in summary.axes if axis not in worlds and axis != "case")
-        figure.legend(
-            handles.values(), map(_short, handles), loc="outside right upper", title=_short(title)
-        )
+        marks: list[Any] = list(handles.values())
+        figure.legend(marks, map(_short, handles), loc="outside right upper", title=_short(title))
     caption = "Means with 95% intervals. The dashed frontier joins the points that no other beats."
     caption += f" The first {len(shown)} of {len(panels)} panels." * (len(shown) < len(panels))
     return Plot("frontier", "Goodput against risk", caption, figure)

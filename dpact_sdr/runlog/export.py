@@ -53,7 +53,7 @@ def _flat_columns(batch: pa.RecordBatch) -> Iterator[list[Any]]:
     for field, values in zip(batch.schema, batch.columns, strict=True):
         if pa.types.is_fixed_size_list(field.type):
             entries = column(batch, field.name).reshape(batch.num_rows, -1).T
-            yield from np.where(np.isnan(entries), None, entries).tolist()  # type: ignore[call-overload]
+            yield from np.ma.masked_invalid(entries).tolist()
         elif pa.types.is_list(field.type):
             yield [" ".join(map(str, items or ())) for items in values.to_pylist()]
         elif pa.types.is_boolean(field.type):

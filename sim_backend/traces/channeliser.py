@@ -24,7 +24,8 @@ class Channeliser:
     weights: Floats
 
     def means(self, values: Floats) -> Floats:
-        return np.bincount(self.channels, self.weights * values[self.bins], len(self.centres_hz))
+        sums = np.bincount(self.channels, self.weights * values[self.bins], len(self.centres_hz))
+        return np.asarray(sums, np.float64)
 
     @property
     def bins_per_channel(self) -> int:

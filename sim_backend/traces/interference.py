@@ -75,7 +75,7 @@ def play_spectrum(file: SpectrumFile, settings: TraceSettings, spec: RunSpec) ->
             known_db = known_db if settings.noise_floor_db is None else settings.noise_floor_db
             snr = measured * signal / noise(powers, known_db or 0.0)
             usable = 1.0 * (snr >= from_db(link.outage_db))
-            yield Measurement(signal, noise(powers, floor_db), 1.0 * measured, snr, usable)
+            yield Measurement(signal, noise(powers, floor_db), measured.astype(float), snr, usable)
 
     notes.append(f"The {file.format} trace is played over a noise floor of {floor_db:.1f} dB.")
     if missing := survey.missing + max(survey.sweeps * len(grid.lows_hz) - survey.cells, 0):

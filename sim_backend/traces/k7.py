@@ -140,7 +140,7 @@ class K7File:
     def rounds(self) -> LinkRounds:
         """A cell without a row is a total loss: receivers log only what they hear."""
         link = self._link or (next(iter(self._links)) if len(self._links) == 1 else None)
-        if link not in self._links:
+        if link is None or link not in self._links:
             problem = "choose a link" if link is None else f"no link {link[0]} to {link[1]}"
             cause = f"{problem} in {self.path.name}; the fullest are {', '.join(self._fullest())}"
             raise SettingError("backend.link", cause)

@@ -73,7 +73,7 @@ def _peak_mb(pid: int) -> float:
 
 
 def measured_run(*settings: str) -> tuple[dict[str, Any], float, float, float]:
-    """`dpact run`: its summary, the peak MB of controller and backend, and the slowest slot's ms."""
+    """`dpact run`: its summary, peak MB of controller and backend, and the slowest slot's ms."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-P", "-m", "dpact_sdr", "run", "--json", "--out", folder]
         command += [f"--set={setting}" for setting in settings]

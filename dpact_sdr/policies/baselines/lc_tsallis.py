@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from dpact_sdr.link.slots import Floats, Mask
+from dpact_sdr.link.slots import Floats
 from dpact_sdr.policies.base import PolicySetup
 from dpact_sdr.policies.compiled import CompiledPolicy, Workspace
 from dpact_sdr.policies.dpact.global_base import (
-    GlobalBase,
     GlobalSettings,
     global_policy,
     new_global_base,
@@ -29,7 +28,15 @@ def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy
 
 
 @kernel
-def update(workspace: Workspace, t: float, context: Floats, channel: int, reward: float, hit: bool, probability: float) -> None:
+def update(
+    workspace: Workspace,
+    t: float,
+    context: Floats,
+    channel: int,
+    reward: float,
+    hit: bool,
+    probability: float,
+) -> None:
     state, constants, allowed, _ = workspace[0]
     c = constants[0]
     base, played = state

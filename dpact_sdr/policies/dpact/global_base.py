@@ -41,7 +41,12 @@ class GlobalBase(NamedTuple):
 
 def new_global_base(settings: GlobalSettings, setup: PolicySetup) -> GlobalBase:
     size, ring = setup.context_size, (setup.channel_count, settings.covariance_slots)
-    return GlobalBase(np.zeros(size), np.zeros((size, *ring), np.float32), np.zeros(ring, np.float32), np.eye(size))
+    return GlobalBase(
+        np.zeros(size),
+        np.zeros((size, *ring), np.float32),
+        np.zeros(ring, np.float32),
+        np.eye(size),
+    )
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpact_sdr.link.slots import Floats, Mask
+from dpact_sdr.link.slots import Floats
 from dpact_sdr.policies.base import PolicySetup
 from dpact_sdr.policies.cells import Cells, fit_cell, new_cells
 from dpact_sdr.policies.compiled import CompiledPolicy, Workspace
@@ -73,7 +73,15 @@ def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy
 
 
 @kernel
-def update(workspace: Workspace, t: float, context: Floats, channel: int, reward: float, hit: bool, probability: float) -> None:
+def update(
+    workspace: Workspace,
+    t: float,
+    context: Floats,
+    channel: int,
+    reward: float,
+    hit: bool,
+    probability: float,
+) -> None:
     """Steps 13 to 16: the master learns from unclipped ratios, the bases from clipped ones."""
     state, constants, allowed, _ = workspace[0]
     c = constants[0]

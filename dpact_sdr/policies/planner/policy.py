@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpact_sdr.link.settings import setting
-from dpact_sdr.link.slots import Floats, Ints, Mask
+from dpact_sdr.link.slots import Floats, Ints
 from dpact_sdr.policies.base import PolicySetup
 from dpact_sdr.policies.compiled import CompiledPolicy, Workspace
 from dpact_sdr.policies.jit import kernel
@@ -105,7 +105,15 @@ def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy
 
 
 @kernel
-def update(workspace: Workspace, t: float, context: Floats, channel: int, reward: float, hit: bool, probability: float) -> None:
+def update(
+    workspace: Workspace,
+    t: float,
+    context: Floats,
+    channel: int,
+    reward: float,
+    hit: bool,
+    probability: float,
+) -> None:
     state, constants, _, _ = workspace[0]
     c = constants[0]
     quality, risk, policy = state.slot[0], state.slot[1], state.slot[2]
