@@ -20,7 +20,7 @@ from dpact_sdr.link.errors import (
 )
 from dpact_sdr.link.settings import to_plain
 from dpact_sdr.link.slots import Action, Sensing, StepResult
-from dpact_sdr.link.sockets import close_socket, connected_dealer
+from dpact_sdr.link.sockets import close_socket, connected_dealer, send_frame
 
 _FIRST_RESEND_MS = 20
 _LAST_RESEND_MS = 250
@@ -130,8 +130,8 @@ class RemoteBackend(Backend):
 
     def _send(self, request: bytes) -> None:
         try:
-            self._socket.send(b"", _MORE)
-            self._socket.send(request)
+            send_frame(self._socket, b"", _MORE)
+            send_frame(self._socket, request)
         except zmq.Again:  # the queue is full of unanswered copies
             pass
 

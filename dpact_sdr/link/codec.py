@@ -5,6 +5,7 @@ docs/protocol.md is the specification. Whatever breaks it raises ProtocolError.
 
 import json
 import math
+import re
 from json.encoder import encode_basestring_ascii as _quoted
 from operator import attrgetter
 from typing import Any, NoReturn
@@ -20,6 +21,7 @@ from dpact_sdr.link.slots import Action, Feedback, Floats, Sensing, StepResult, 
 PROTOCOL_VERSION = 1
 
 Message = dict[str, Any]
+_Outcome = tuple[float, float | None, bool]
 
 _FLOAT64 = np.dtype("<f8")
 _MALFORMED = (KeyError, TypeError, ValueError, AttributeError, OverflowError, IndexError)
@@ -34,6 +36,11 @@ _NO_OPTIONAL_FEEDBACK = (None,) * len(_OPTIONAL_FEEDBACK)
 _get_optional_feedback = attrgetter(*_OPTIONAL_FEEDBACK)
 _get_outcome = attrgetter("reward", "sinr_db", "hit")
 _MAX_COUNT = 2**31 - 1
+_UINT64 = np.dtype("<u8")
+_BITS_OF_ONE = np.ones(1, _FLOAT64).view(_UINT64).item()
+_PLAIN_STEP = re.compile(
+    rb'{"type":"step","run":"(\w{1,64})","slot":(0|[1-9]\d{0,17}),"channel":(0|[1-9]\d{0,8})}'
+).fullmatch
 
 
 def _refuse_constant(name: str) -> NoReturn:
@@ -77,6 +84,14 @@ def unpack(frame: bytes) -> tuple[Message, bytes]:
     return message, tail
 
 
+def unpack_request(frame: bytes) -> Message:
+    """As `unpack`, but quicker for a step that `pack_action` wrote."""
+    if (step := _PLAIN_STEP(frame)) is None:
+        return unpack(frame)[0]
+    run_id, slot, channel = step.groups()
+    return {"type": "step", "run": run_id.decode(), "slot": int(slot), "channel": int(channel)}
+
+
 def read_spec(message: Message) -> RunSpec:
     try:
         return from_plain(RunSpec, message["spec"])
@@ -118,15 +133,15 @@ def sensing_tail(sensing: Sensing) -> bytes:
 def pack_result(run_id: str, slot: int, result: StepResult) -> bytes:
     """Written out by hand, because the JSON encoder would take a tenth of the slot."""
     feedback, truth = result.feedback, result.truth
-    text = outcome = _outcome_text(feedback)
+    text = _outcome_text(feedback)
     if _get_optional_feedback(feedback) != _NO_OPTIONAL_FEEDBACK:
         optional = zip(_OPTIONAL_FEEDBACK, _get_optional_feedback(feedback), strict=True)
         text += "," + _to_json({name: value for name, value in optional if value is not None})[1:-1]
     if truth is not None:
-        if _get_outcome(truth) != _get_outcome(feedback):
-            outcome = _outcome_text(truth)
+        is_exact = _get_outcome(truth) == _get_outcome(feedback)
+        outcome = "" if is_exact else _outcome_text(truth) + ","
         risk = "" if truth.risk is None else f',"risk":{truth.risk.tolist()}'
-        text += f',"truth":{{{outcome},"attacked":[{",".join(map(str, truth.attacked))}]{risk}}}'
+        text += f',"truth":{{{outcome}"attacked":[{",".join(map(str, truth.attacked))}]{risk}}}'
     head = f'{{"type":"result","run":{_quoted(run_id)},"slot":{slot},{text}}}\0'
     return head.encode() + sensing_tail(result.sensing)
 
@@ -156,16 +171,17 @@ def read_ready(message: Message, tail: bytes) -> tuple[BackendInfo, Sensing]:
 
 def read_result(message: Message, tail: bytes, action: Action, info: BackendInfo) -> StepResult:
     try:
-        feedback = Feedback(action.channel, *_read_outcome(message))
+        reward, sinr_db, hit = outcome = _read_outcome(message)
+        feedback = Feedback(action.channel, reward, sinr_db, hit)
         if not _OPTIONAL_FEEDBACK.keys().isdisjoint(message):
             _read_optional_feedback(message, feedback)
-        truth = _read_truth(message["truth"], info) if info.gives_truth else None
+        truth = _read_truth(message["truth"], outcome, info) if info.gives_truth else None
         return StepResult(feedback, truth, _read_sensing(action.slot + 1, message, tail, info))
     except _MALFORMED as error:
         raise _malformed("result", error) from None
 
 
-def _read_outcome(fields: Message) -> tuple[float, float | None, bool]:
+def _read_outcome(fields: Message) -> _Outcome:
     reward, sinr_db, hit = fields["reward"], fields.get("sinr_db"), fields["hit"]
     if type(reward) is not float:
         reward = _number(reward, "reward")
@@ -187,14 +203,15 @@ def _read_optional_feedback(message: Message, feedback: Feedback) -> None:
             setattr(feedback, name, value)
 
 
-def _read_truth(fields: Message, info: BackendInfo) -> Truth:
+def _read_truth(fields: Message, measured: _Outcome, info: BackendInfo) -> Truth:
     count = len(info.frequencies_hz)
     attacked = tuple(fields["attacked"])
     for channel in attacked:
         if type(channel) is not int or not 0 <= channel < count:
             raise ValueError("attacked must hold channel numbers")
     risk = _unit_list(fields, "risk", (count,)) if "risk" in fields else None
-    reward, sinr_db, hit = _read_outcome(fields)
+    is_exact = not ("reward" in fields or "sinr_db" in fields or "hit" in fields)
+    reward, sinr_db, hit = measured if is_exact else _read_outcome(fields)
     return Truth(reward, sinr_db, hit, attacked, risk)
 
 
@@ -207,7 +224,10 @@ def _read_sensing(slot: int, message: Message, tail: bytes, info: BackendInfo) -
     expected_bytes = 8 * count * (size + info.gives_risk)
     if len(tail) != expected_bytes:
         raise ValueError(f"the binary tail has {len(tail)} bytes, not {expected_bytes}")
-    values = _unit(np.frombuffer(bytearray(tail), _FLOAT64), "the binary tail")
+    values = np.frombuffer(bytearray(tail), _FLOAT64)
+    bits = values.view(_UINT64)  # as integers, NaN and every negative number exceed 1.0
+    if bits.item(bits.argmax()) > _BITS_OF_ONE:
+        _unit(values, "the binary tail")
     split = count * size
     return Sensing(
         slot, values[:split].reshape(count, size), values[split:] if info.gives_risk else None
@@ -222,8 +242,7 @@ def _unit_list(message: Message, name: str, shape: tuple[int, ...]) -> Floats:
 
 
 def _unit(values: Floats, name: str) -> Floats:
-    # argmin and argmax point at a NaN if there is one, and are quicker than min and max.
-    if not (values.item(values.argmin()) >= 0.0 and values.item(values.argmax()) <= 1.0):
+    if not (values.min() >= 0.0 and values.max() <= 1.0):
         raise ValueError(f"{name} must hold finite numbers from 0 to 1")
     return values
 

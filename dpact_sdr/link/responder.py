@@ -41,7 +41,7 @@ class Responder:
     def answer(self, frame: bytes) -> bytes:
         request: Message = {}
         try:
-            request = codec.unpack(frame)[0]
+            request = codec.unpack_request(frame)
             kind, run_id = request.get("type"), request.get("run")
             if type(run_id) is not str or not 0 < len(run_id) <= _MAX_RUN_ID_LENGTH:
                 raise ProtocolError("a message without a run id of 1 to 64 characters")

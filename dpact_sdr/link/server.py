@@ -11,7 +11,7 @@ from dpact_sdr.link import security
 from dpact_sdr.link.backend import Backend
 from dpact_sdr.link.errors import BackendError
 from dpact_sdr.link.responder import Responder
-from dpact_sdr.link.sockets import close_socket, numeric_loopback, open_socket
+from dpact_sdr.link.sockets import close_socket, numeric_loopback, open_socket, send_frame
 
 _STOP_CHECK_MS = 50
 
@@ -52,7 +52,7 @@ class Server:
                 except zmq.Again:
                     continue
                 try:
-                    socket.send(answer)
+                    send_frame(socket, answer)
                 except zmq.ZMQError:  # the request had more frames, which we do not read
                     while socket.getsockopt(zmq.RCVMORE):
                         socket.recv()

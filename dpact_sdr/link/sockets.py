@@ -6,6 +6,9 @@ from dpact_sdr.link import security
 from dpact_sdr.link.errors import InputError
 from dpact_sdr.link.limits import MAX_MESSAGE_BYTES
 
+send_frame = zmq.backend.Socket.send
+"""`Socket.send` without pyzmq's Python wrapper, which costs more than the call."""
+
 
 def open_socket(kind: int, endpoint: str) -> "zmq.Socket[bytes]":
     """A socket in a context of its own; `close_socket` ends both."""

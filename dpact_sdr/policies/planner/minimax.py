@@ -28,27 +28,37 @@ def minimax_mix(quality: Floats, order: Ints, budget: int, damage: float, policy
 
 
 @kernel
-def informed_risk(policy: Floats, quality: Floats, budget: int, risk: Floats) -> None:
-    """Marginals of a jammer that knows the mix and hits the M largest of p·r.
-
-    It knows r better than we do, so near ties are shared: h = min(1, λ·(p·r)⁴).
-    """
+def temptation(policy: Floats, quality: Floats) -> Floats:
+    """(p·r)⁴: an informed jammer knows r better than we do, so near ties are shared."""
     weights = np.empty(len(policy))
     for k in range(len(policy)):
         weights[k] = policy[k] * max(quality[k], _LEAST_QUALITY)
-    top = greatest(weights)
+    scale = 1.0 / greatest(weights)
     for k in range(len(policy)):
-        weights[k] = (weights[k] / top) ** 4 + 1e-200
-    scale, capped = 0.0, -1
+        weights[k] = max(weights[k] * scale, 1e-50) ** 4
+    return weights
+
+
+@kernel
+def informed_scale(weights: Floats, budget: int, scale: float) -> float:
+    """The λ at which the marginals h = min(1, λ·temptation) sum to M, searched upwards."""
+    capped = -1
     while True:
         now_capped, rest = 0, 0.0
         for weight in weights:
-            if scale * weight >= 1.0:
-                now_capped += 1
-            else:
-                rest += weight
+            is_capped = scale * weight >= 1.0
+            now_capped += is_capped
+            rest += 0.0 if is_capped else weight
         if now_capped <= capped or now_capped >= budget or rest == 0.0:
-            break
+            return scale
         scale, capped = (budget - now_capped) / rest, now_capped
+
+
+@kernel
+def informed_risk(policy: Floats, quality: Floats, budget: int) -> Floats:
+    """Marginals of a jammer that knows the mix and hits the M largest of p·r."""
+    risk = temptation(policy, quality)
+    scale = informed_scale(risk, budget, 0.0)
     for k in range(len(policy)):
-        risk[k] = min(scale * weights[k], 1.0)
+        risk[k] = min(scale * risk[k], 1.0)
+    return risk

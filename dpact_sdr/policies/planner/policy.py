@@ -20,7 +20,12 @@ from dpact_sdr.policies.numerics import (
     scatter,
     softmax,
 )
-from dpact_sdr.policies.planner.minimax import informed_risk, minimax_mix
+from dpact_sdr.policies.planner.minimax import (
+    informed_risk,
+    informed_scale,
+    minimax_mix,
+    temptation,
+)
 from dpact_sdr.policies.planner.quality import (
     Quality,
     age_outcomes,
@@ -83,7 +88,7 @@ def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy
             likeliest = i
     budget, trust = state.budgets[likeliest], state.beliefs[-1]
 
-    mixes, exposed = np.empty((2, len(value))), np.empty(len(value))
+    mixes = np.empty((2, len(value)))
     penalty = c.hit_cost * greatest(value)
     for k in range(len(value)):
         mixes[0, k] = value[k] - damage * (value[k] + penalty) * open_risk[k]
@@ -91,7 +96,7 @@ def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy
     minimax_mix(value, descending_order(value), budget, damage, mixes[1])
     best, best_worth = 0, -np.inf
     for i in range(2):
-        informed_risk(mixes[i], value, budget, exposed)
+        exposed = informed_risk(mixes[i], value, budget)
         worth = trust * _worth(mixes[i], value, open_risk, damage)
         worth += (1.0 - trust) * _worth(mixes[i], value, exposed, damage)
         if worth > best_worth:
@@ -117,10 +122,12 @@ def update(
     state, constants, _, _ = workspace[0]
     c = constants[0]
     quality, risk, policy = state.slot[0], state.slot[1], state.slot[2]
-    forecasts, exposed = np.empty(len(state.beliefs)), np.empty(len(risk))
+    forecasts, weights, scale = np.empty(len(state.beliefs)), temptation(policy, quality), 0.0
     for i, budget in enumerate(state.budgets):
-        informed_risk(policy, quality, budget, exposed)
-        forecasts[i] = _DETECTION * exposed[channel] + (1.0 - _DETECTION) * risk[channel]
+        if scale * weights[channel] < 1.0:  # else it is capped at every larger M too
+            scale = informed_scale(weights, budget, scale)
+        exposed = min(scale * weights[channel], 1.0)
+        forecasts[i] = _DETECTION * exposed + (1.0 - _DETECTION) * risk[channel]
     forecasts[-1] = risk[channel]
     reweigh(state.beliefs, forecasts, hit, state.prior, c.switch_probability)
     age_outcomes(state.model)

@@ -23,6 +23,7 @@ _MEMORY_PRIOR_PLAYS = (0.2, 0.2, 1.0, 2.0)
 _NEIGHBOUR_MEMORY = 1
 _REACH = 2
 _MEMORY_RIDGE = 0.3
+_REFIT_SLOTS = 7
 _LAST_STAGE_INPUTS = len(_MEMORIES_SLOTS) + _REACH
 
 
@@ -110,9 +111,10 @@ def fit_quality(
         model.moment[i] = c.forgetting * model.moment[i] + inputs[i] * residual
         for j in range(i + 1):
             model.gram[i, j] = c.forgetting * model.gram[i, j] + inputs[i] * inputs[j]
-    lower = np.empty(model.gram.shape)
-    factor_ridge(model.gram, 1.0, _MEMORY_RIDGE, lower)
-    solve_factored(lower, model.moment, model.weights)
+    if t % _REFIT_SLOTS == 0:
+        lower = np.empty(model.gram.shape)
+        factor_ridge(model.gram, 1.0, _MEMORY_RIDGE, lower)
+        solve_factored(lower, model.moment, model.weights)
     for memory in range(len(_MEMORIES_SLOTS)):
         model.outcomes[memory, channel, 0] += 1.0
         model.outcomes[memory, channel, 1] += residual

@@ -20,7 +20,7 @@ _HOP_MEMORIES_SLOTS = (1.0, 8.0, 32.0, 128.0, 2048.0)
 _HEDGE_RATES = (0.7, 2.0, 6.0)
 _LOGIT_RATES = (0.5, 4.0)
 _MAX_FEATURES = 3
-_NEGLIGIBLE_WEIGHT = 1e-3
+_NEGLIGIBLE_WEIGHT = 1e-2
 
 
 class Imitators(NamedTuple):
@@ -117,9 +117,11 @@ def _advise(models: Imitators) -> None:
         for expert in range(size):
             preferences[k, expert] = weight = _quick_exp(scores[expert])
             totals[expert] += weight
+    for expert in range(size):
+        totals[expert] = np.float32(1.0) / totals[expert]
     for k in range(len(preferences)):
         for expert in range(size):
-            preferences[k, expert] /= totals[expert]
+            preferences[k, expert] *= totals[expert]
 
 
 @kernel

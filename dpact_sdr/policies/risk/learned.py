@@ -10,13 +10,19 @@ import numpy as np
 from dpact_sdr.link.slots import Floats
 from dpact_sdr.policies.jit import Held, checked, hold, kernel, specialise
 from dpact_sdr.policies.risk.imitators import Imitators, new_imitators, observe_hop, predict_hops
-from dpact_sdr.policies.risk.tables import Tables, add_table_risk, new_tables, update_tables
+from dpact_sdr.policies.risk.tables import (
+    Tables,
+    add_table_risk,
+    move_tables,
+    new_tables,
+    update_tables,
+)
 from dpact_sdr.policies.weighing import reweigh
 
 _RATE_MEMORIES_SLOTS = (1000.0, 60.0)
 _SCALE_MEMORY_SLOTS = 1500.0
 _SWITCH_PROBABILITY = 0.002
-_NEGLIGIBLE_WEIGHT = 1e-4
+_NEGLIGIBLE_WEIGHT = 1e-3
 _MAX_RISK = 0.995
 
 
@@ -46,24 +52,21 @@ def _budget(scales: Floats, model: int) -> float:
 def estimate(held: Held[State], t: float, slot: int, context: Floats, risk: Floats) -> None:
     rates, imitators, scales, tables, weights, _ = held[0]
     predict_hops(imitators, t, context)
-    preferences = imitators.preferences
-    risk.fill(0.0)
-    counted = 0.0
-    for index, weight in enumerate(weights):
-        if weight < _NEGLIGIBLE_WEIGHT:
-            continue
-        counted += weight
-        model = index - len(rates)
-        if model < 0:
-            level = weight * _uniform_risk(rates, index)
-            for k in range(len(risk)):
-                risk[k] += level
-        elif model < len(scales):
+    move_tables(tables, slot)
+    preferences, first_table = imitators.preferences, len(rates) + len(scales)
+    counted = level = 0.0
+    for model in range(len(rates)):
+        counted += weights[model]
+        level += weights[model] * _uniform_risk(rates, model)
+    risk.fill(level)
+    for model, weight in enumerate(weights[len(rates) : first_table]):
+        if weight >= _NEGLIGIBLE_WEIGHT:
+            counted += weight
             budget = _budget(scales, model)
             for k in range(len(risk)):
                 risk[k] += weight * min(preferences[k, model] * budget, _MAX_RISK)
-        else:
-            add_table_risk(tables, model - len(scales), slot, _uniform_risk(rates, 0), weight, risk)
+    base_rate = _uniform_risk(rates, 0)
+    counted += add_table_risk(tables, weights[first_table:], _NEGLIGIBLE_WEIGHT, base_rate, risk)
     for k in range(len(risk)):
         risk[k] = min(risk[k] / counted, 1.0)
 
@@ -77,8 +80,7 @@ def update(held: Held[State], t: float, slot: int, channel: int, hit: bool) -> N
     for model, memory in enumerate(_RATE_MEMORIES_SLOTS):
         forecasts[model] = _uniform_risk(rates, model)
         _count(rates, model, memory, 1.0, hit)
-    for model in range(len(scales)):
-        preference = imitators.preferences[channel, model]
+    for model, preference in enumerate(imitators.preferences[channel]):
         forecasts[len(rates) + model] = min(preference * _budget(scales, model), _MAX_RISK)
         _count(scales, model, _SCALE_MEMORY_SLOTS, preference, hit)
     observe_hop(imitators, t, channel)

@@ -23,6 +23,9 @@ class Tables(NamedTuple):
     """For the sticky models, which come first: the share of their counts kept each slot."""
     counts: Floats
     """(plays, hits) by table row and column."""
+    places: Ints
+    """A row per model: (slot mod period, columns moved, slots since they moved)."""
+    at_slot: Ints
 
 
 def new_tables(channel_count: int) -> Tables:
@@ -42,14 +45,29 @@ def new_tables(channel_count: int) -> Tables:
         shapes=np.column_stack([first_rows[:-1], models]).astype(np.int64),
         kept=np.exp(-1.0 / np.array(_STICKY_MEMORIES_SLOTS)),
         counts=np.zeros((first_rows[-1], channel_count, 2)),
+        places=np.zeros((len(models), 3), np.int64),
+        at_slot=np.array([-2]),
     )
 
 
 @kernel
-def _position(shapes: Ints, model: int, slot: int) -> tuple[int, int]:
-    """The table row, and how far the columns have moved."""
-    row, step = shapes[model, 0] + slot % shapes[model, 1], shapes[model, 2]
-    return row, step * ((slot + shapes[model, 4]) // shapes[model, 3]) if step else 0
+def move_tables(tables: Tables, slot: int) -> None:
+    """Set each model's place for a slot. From one slot to the next, that takes no division."""
+    shapes, _, counts, places, at_slot = tables
+    count = counts.shape[1]
+    for model in range(len(shapes)):
+        period, step, dwell = shapes[model, 1], shapes[model, 2], shapes[model, 3]
+        if slot != at_slot[0] + 1:
+            moves, places[model, 2] = divmod(slot + shapes[model, 4], dwell)
+            places[model, 0], places[model, 1] = slot % period, step * moves % count
+        elif step == 0:
+            places[model, 0] = (places[model, 0] + 1) * (places[model, 0] + 1 < period)
+        elif places[model, 2] + 1 < dwell:
+            places[model, 2] += 1
+        else:
+            moved = places[model, 1] + step
+            places[model, 1], places[model, 2] = moved + count * ((moved < 0) - (moved >= count)), 0
+    at_slot[0] = slot
 
 
 @kernel
@@ -59,14 +77,19 @@ def _rate(plays: float, hits: float, base_rate: float) -> float:
 
 @kernel
 def add_table_risk(
-    tables: Tables, model: int, slot: int, base_rate: float, weight: float, risk: Floats
-) -> None:
-    """Add one model's weighted forecast for every channel."""
-    counts = tables.counts
-    row, moved = _position(tables.shapes, model, slot)
-    for k in range(len(risk)):
-        cell = (k - moved) % len(risk)
-        risk[k] += weight * _rate(counts[row, cell, 0], counts[row, cell, 1], base_rate)
+    tables: Tables, weights: Floats, least: float, base_rate: float, risk: Floats
+) -> float:
+    """Add the forecast of each model with at least this weight, and return their weights' sum."""
+    shapes, _, counts, places, _ = tables
+    counted = 0.0
+    for model, weight in enumerate(weights):
+        if weight >= least:
+            counted += weight
+            row, moved = shapes[model, 0] + places[model, 0], places[model, 1]
+            for k in range(len(risk)):  # a negative column counts from the end
+                plays, hits = counts[row, k - moved, 0], counts[row, k - moved, 1]
+                risk[k] += weight * _rate(plays, hits, base_rate)
+    return counted
 
 
 @kernel
@@ -74,10 +97,9 @@ def update_tables(
     tables: Tables, slot: int, channel: int, hit: bool, base_rate: float, forecasts: Floats
 ) -> None:
     """Write what each model forecast for the channel played, then count the outcome."""
-    shapes, kept, counts = tables
+    shapes, kept, counts, places, _ = tables
     for model in range(len(shapes)):
-        row, moved = _position(shapes, model, slot)
-        cell = (channel - moved) % counts.shape[1] if moved else channel
+        row, cell = shapes[model, 0] + places[model, 0], channel - places[model, 1]
         forecasts[model] = _rate(counts[row, cell, 0], counts[row, cell, 1], base_rate)
         counts[row, cell, 0] += 1.0
         counts[row, cell, 1] += hit
