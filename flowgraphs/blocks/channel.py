@@ -49,4 +49,3 @@ class SimulatedChannel(gr.hier_block2):  # type: ignore[misc]
 
     def play(self, scene: Scene) -> None:
         self._control.put(self._propagation.spectra(scene))
-        self._propagation.prepare()  # while the native blocks are busy with this frame

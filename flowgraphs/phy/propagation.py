@@ -16,6 +16,7 @@ from flowgraphs.phy.frame import (
     Samples,
     qpsk,
 )
+from flowgraphs.phy.noise import Noise
 from flowgraphs.phy.synchroniser import MAX_OFFSET_BINS
 from flowgraphs.settings import Impairments
 from sim_backend.adversary import Attack
@@ -55,7 +56,7 @@ class Propagation:
         self, band: Band, impairments: Impairments, noise_power: float, rng: np.random.Generator
     ) -> None:
         self._band, self._impairments, self._rng = band, impairments, rng
-        self._noise_power = noise_power
+        self._noise_power, self._noise = noise_power, Noise(rng, band.frame_samples)
         per_us = band.symbol_rate_hz / 1e6
         scale = np.float32(np.sqrt(NOISE_LEVEL / noise_power))
         self._arrival = scale * pulse.delay(impairments.delay_us * per_us)
@@ -66,30 +67,18 @@ class Propagation:
         weighted = self._paths * pulse.RESPONSE
         self._path_overlap = weighted @ weighted.conj().T / SYMBOLS
         self._paths *= self._arrival / band.frame_samples
-        self._taps = self._gaussian(len(band.channels), paths)
+        self._taps = self._noise.draw(len(band.channels), paths)
         self._response = self._fade(None)
-        self._noise: Samples | None = None
 
     def spectra(self, scene: Scene) -> tuple[Samples, Samples, Samples]:
         """The response to this slot's burst, to the next slot's sounding, and all that is added."""
         during_burst, self._response = self._response, self._fade(scene.upcoming)
         return during_burst, self._response, self._interference(scene)
 
-    def prepare(self) -> Samples:
-        """Draw the next frame's noise, which is white in frequency as in time."""
-        if self._noise is None:
-            self._noise = self._gaussian(self._band.frame_samples, power=NOISE_LEVEL / SYMBOLS)
-        return self._noise
-
-    def _gaussian(self, *shape: int, power: float = 1.0) -> Samples:
-        """By Box and Muller's method: a fifth of the time of GNU Radio's noise source."""
-        radius, turn = self._rng.random((2, *shape), dtype=np.float32)
-        return pulse.phasor(turn * np.float32(2 * np.pi), np.sqrt(np.log(1 - radius) * -power))
-
     def _fade(self, state: ChannelState | None) -> Samples:
         """Paths that drift like the scenario's fades, scaled to its power on each channel."""
         kept = 0.0 if state is None else state.scenario.fading_correlation
-        self._taps = kept * self._taps + (1 - kept**2) ** 0.5 * self._gaussian(*self._taps.shape)
+        self._taps = kept * self._taps + (1 - kept**2) ** 0.5 * self._noise.draw(*self._taps.shape)
         gain = ((self._taps @ self._path_overlap) * self._taps.conj()).real.sum(axis=1)
         wanted = 20.0 * self._noise_power if state is None else state.signal
         taps = self._taps * np.sqrt(wanted / gain).astype(np.float32)[:, None]
@@ -110,7 +99,8 @@ class Propagation:
                 jamming = attack.power**0.5 * self._jamming()[: BURST.stop - start]
                 symbols[channel, start : BURST.stop] += jamming
         active = np.flatnonzero(pulse.power(symbols))
-        wide, self._noise = self.prepare(), None
+        # Noise is white in frequency as in time.
+        wide = self._noise.draw(self._band.frame_samples, power=NOISE_LEVEL / SYMBOLS)
         if len(active):
             wide[self._band.bins[active]] += pulse.shape(symbols[active]) * self._arrival
         return wide
@@ -122,17 +112,19 @@ class Propagation:
             bits = self._rng.random((len(rows), 2 * length), dtype=np.float32) < 0.5
             symbols[rows] += self._impairments.occupant_power**0.5 * qpsk(bits)
         if len(rows := np.flatnonzero(interference > 1e-6 * self._noise_power)):
-            symbols[rows] += np.sqrt(interference[rows, None]) * self._gaussian(len(rows), length)
+            symbols[rows] += np.sqrt(interference[rows, None]) * self._noise.draw(len(rows), length)
 
     def _jamming(self) -> Samples:
         """One burst's worth, with unit mean power."""
         waveform, time = self._impairments.jammer_waveform, np.arange(BURST_SYMBOLS)
         if waveform == "noise":
-            return self._gaussian(BURST_SYMBOLS)
+            return self._noise.draw(BURST_SYMBOLS)
         phase, cycles_per_symbol = self._rng.random(), self._rng.uniform(-0.25, 0.25)
         if waveform == "tone":
             return pulse.phasor(2 * np.pi * (phase + cycles_per_symbol * time))
         if waveform == "chirp":
             return pulse.phasor(2 * np.pi * (phase + 0.3 * time * (time / BURST_SYMBOLS - 1)))
         on = (time + int(phase * _PULSE_PERIOD_SYMBOLS)) % _PULSE_PERIOD_SYMBOLS < _PULSE_SYMBOLS
-        return self._gaussian(BURST_SYMBOLS) * on * (_PULSE_PERIOD_SYMBOLS / _PULSE_SYMBOLS) ** 0.5
+        return (
+            self._noise.draw(BURST_SYMBOLS) * on * (_PULSE_PERIOD_SYMBOLS / _PULSE_SYMBOLS) ** 0.5
+        )

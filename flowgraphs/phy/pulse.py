@@ -41,14 +41,10 @@ def sample(filtered: Samples) -> Samples:
     return fft.ifft(folded, norm="forward", overwrite_x=True)
 
 
-def phasor(radians: np.ndarray, magnitude: np.ndarray | None = None) -> Samples:
-    """magnitude · e^(j·radians), several times quicker than a complex `exp`."""
+def phasor(radians: np.ndarray) -> Samples:
+    """e^(j·radians), several times quicker than a complex `exp`."""
     result = np.empty(radians.shape, np.complex64)
-    real, imaginary = np.cos(radians), np.sin(radians)
-    if magnitude is not None:
-        real *= magnitude
-        imaginary *= magnitude
-    result.real, result.imag = real, imaginary
+    result.real, result.imag = np.cos(radians), np.sin(radians)
     return result
 
 
