@@ -3,7 +3,6 @@
 import atexit
 import sys
 import threading
-from collections.abc import Callable
 
 from dpact_sdr.link.errors import DpactError
 from dpact_sdr.link.server import Server
@@ -16,19 +15,21 @@ from flowgraphs.settings import CaptureSettings
 
 _FRAME_TIMEOUT_S = 5.0
 
-Blocks = tuple[Transmitter, SimulatedChannel | None, Receiver]
-
 
 class Bridge:
     """Serves one run after another, from a thread of its own, until the program ends."""
 
     def __init__(
-        self, endpoint: str, blocks: Callable[[], Blocks], keys: str | None = None
+        self,
+        endpoint: str,
+        transmitter: Transmitter,
+        channel: SimulatedChannel | None,
+        receiver: Receiver,
+        keys: str | None = None,
     ) -> None:
-        """`blocks` is called at each run, so they need not exist yet."""
-
         def make_link() -> RadioLink:
-            return RadioLink(CaptureSettings(), Lockstep(*blocks(), _FRAME_TIMEOUT_S))
+            front_end = Lockstep(transmitter, channel, receiver, _FRAME_TIMEOUT_S)
+            return RadioLink(CaptureSettings(), front_end)
 
         try:
             self._server = Server(make_link, endpoint, keys or None)
