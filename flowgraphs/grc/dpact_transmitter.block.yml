@@ -1,7 +1,7 @@
 id: dpact_transmitter
 label: D-PACT Transmitter
 category: '[D-PACT]'
-flags: [show_id, python]
+flags: [show_id, python, throttle]
 
 parameters:
 - id: band

@@ -1,0 +1,1 @@
+"""A policy and a jammer for dpact-sdr."""
