@@ -36,6 +36,8 @@ from dpact_sdr.policies.planner.quality import (
 from dpact_sdr.policies.weighing import reweigh
 
 _INFORMED_PRIOR = 0.05
+_INESCAPABLE = 0.95
+"""Above this share of hits, as under a follower, what counts is a channel's worth when jammed."""
 _DETECTION = 0.95
 """How much of an informed jammer's forecast is believed; the rest allows for wrong detections."""
 
@@ -60,6 +62,8 @@ class State(NamedTuple):
     prior: Floats
     damage: Floats
     """Over the hits so far: the reward expected, and the reward lost."""
+    hit_share: Floats
+    """Of about the last 100 slots."""
     slot: Floats
     """This slot's quality, risk estimate and executed policy, by channel."""
 
@@ -131,10 +135,11 @@ def update(
     forecasts[-1] = risk[channel]
     reweigh(state.beliefs, forecasts, hit, state.prior, c.switch_probability)
     age_outcomes(state.model)
+    state.hit_share[0] += 0.01 * (hit - state.hit_share[0])
     if hit:
         state.damage[0] = 0.99 * state.damage[0] + quality[channel]
         state.damage[1] = 0.99 * state.damage[1] + quality[channel] - reward
-    else:
+    if not hit or state.hit_share[0] > _INESCAPABLE:
         fit_quality(state.model, c, t, context, channel, reward)
 
 
@@ -150,7 +155,8 @@ class Planner(CompiledPolicy):
             np.full(len(budgets), _INFORMED_PRIOR / len(budgets)), 1 - _INFORMED_PRIOR
         )
         model = new_quality(count, setup.context_size)
-        state = State(model, budgets, prior.copy(), prior, np.zeros(2), np.zeros((3, count)))
+        tallies = np.zeros(2), np.zeros(1), np.zeros((3, count))
+        state = State(model, budgets, prior.copy(), prior, *tallies)
         super().__init__(settings, setup, state, decide, update)
 
     def derived_constants(self, settings: PlannerSettings) -> dict[str, float]:

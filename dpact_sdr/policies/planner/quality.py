@@ -102,7 +102,7 @@ def age_outcomes(model: Quality) -> None:
 def fit_quality(
     model: Quality, c: Constants, t: float, context: Floats, channel: int, reward: float
 ) -> None:
-    """Learn from a slot that was not hit."""
+    """Learn from a slot whose reward shows the channel's quality."""
     inputs = model.inputs[channel]
     fit_cell(model.coarse, context, channel, 1.0 - reward, 1.0, c.forgetting, t)
     fit_cell(model.fine, context, channel, reward - model.stages[0, channel], 1.0, c.forgetting, t)
