@@ -1,5 +1,5 @@
 # The planner, told nothing of the jammer, beside D-PACT-Hit with the oracle.
-seeds: {first: 101, count: 20}
+seeds: {first: 301, count: 20}
 cases:
   planner: {policy.type: planner, risk.source: learned}
   D-PACT-Hit: {policy.mode: hit}

@@ -3,7 +3,7 @@
 base:
   backend: {type: trace}
   channels: {preset: ieee802154}
-seeds: {first: 101, count: 10}
+seeds: {first: 301, count: 10}
 cases:
   D-PACT-Hit: {policy.mode: hit}
   planner: {policy.type: planner, risk.source: learned}

@@ -98,7 +98,23 @@ def test_a_bad_config_is_refused_with_place_and_cause(text, message):
 
 
 PIECES = [*CLEAN.split(), "timeline:", "scenario:", "backend:", "from_slot:", "-", "\n", "\n  "]
-PIECES += ["[", "]", "{", "}", "&a", "*a", "<<:", "~", "1e999", "-1", "?", "!", "'", "\0", "jammer:"]
+PIECES += [
+    "[",
+    "]",
+    "{",
+    "}",
+    "&a",
+    "*a",
+    "<<:",
+    "~",
+    "1e999",
+    "-1",
+    "?",
+    "!",
+    "'",
+    "\0",
+    "jammer:",
+]
 
 
 @given(st.lists(st.lists(st.sampled_from(PIECES), max_size=12).map(" ".join), max_size=20))
@@ -117,7 +133,10 @@ def test_overrides_win_and_a_new_type_drops_the_old_ones_keys():
     config = load_config("c.yaml", ["seed=9", "policy.type=sequence", "policy.channels=[3, 0]"])
     assert (config.seed, config.policy.channels) == (9, (3, 0))
     assert len(load_config("c.yaml", ["channels.preset=ble"]).channels.centres_hz()) == 37
-    assert "--set: sed: unknown key; did you mean 'seed'?" in dpact("run", "--set=sed=1", code=2).stderr
+    assert (
+        "--set: sed: unknown key; did you mean 'seed'?"
+        in dpact("run", "--set=sed=1", code=2).stderr
+    )
 
 
 def test_a_path_is_relative_to_its_config(tmp_path):

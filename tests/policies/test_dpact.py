@@ -45,7 +45,9 @@ class PlainSafe:
         alpha = ftrl(self.losses + 16 * (self.past_risk + self.excess), 1 / root_t)
         alpha = (1 - 0.5 / root_t) * alpha + [0.5 / root_t, 0]
         cover, gamma = np.sqrt(alpha @ self.bases**2), min(0.1, 0.25 / root_t)
-        mixed = (1 - gamma) * alpha @ self.bases + gamma * (0.98 * cover / cover.sum() + 0.02 / count)
+        mixed = (1 - gamma) * alpha @ self.bases + gamma * (
+            0.98 * cover / cover.sum() + 0.02 / count
+        )
 
         def tilted(multiplier):
             return special.softmax(np.log(mixed) - multiplier * risk)

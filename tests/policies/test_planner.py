@@ -38,6 +38,7 @@ def test_it_beats_the_papers_best_without_an_oracle(regime, jammer, least_mbps, 
         {"channels.count": 5, "scenario.jammer.budget": 2},
         {"scenario.jammer": {"type": "sweep", "dwell_slots": 3, "budget": 4}},
         {"scenario.jammer": {"type": "follower", "reaction_slots": 0.9}},
+        {"scenario.jammer": {"type": "random", "budget": 9}},
         {"scenario.detector": {"miss_probability": 0.2, "false_alarm_probability": 0.05}},
     ],
 )

@@ -21,7 +21,11 @@ def hops(settings, slots):
 
 def test_bluetooths_sample_data():
     assert hops(BLE, 4) == [25, 20, 6, 21]
-    assert hops(BLE | {"channels.allowed": [9, 10, 21, 22, 23, 33, 34, 35, 36]}, 9)[6:] == [23, 9, 34]
+    assert hops(BLE | {"channels.allowed": [9, 10, 21, 22, 23, 33, 34, 35, 36]}, 9)[6:] == [
+        23,
+        9,
+        34,
+    ]
     numbers = [event_number(counter, 0x8E89BED6) for counter in (0, 1, 2, 3, 6, 7, 8)]
     assert numbers == [56857, 1685, 38301, 27475, 10975, 5490, 46970]
 

@@ -130,5 +130,5 @@ def test_the_minimax_mix_has_the_value_of_the_game(budget):
         A_eq=[np.r_[np.ones(8), 0]],
         b_eq=[1],
     )
-    minimax_mix(quality, np.argsort(-quality), budget, 1.0, policy)
+    minimax_mix(quality, quality, np.argsort(-quality), budget, policy)
     assert (payoffs @ policy).min() == pytest.approx(-game.fun)

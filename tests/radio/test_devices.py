@@ -21,7 +21,9 @@ def driver(tmp_path_factory, program):
     folder = tmp_path_factory.mktemp("soapy")
     source, module = ROOT / "tests/support/loopback_radio.cpp", folder / "libloopback.so"
     program("g++")
-    subprocess.run(["g++", "-O2", "-shared", "-fPIC", source, "-lSoapySDR", "-o", module], check=True)
+    subprocess.run(
+        ["g++", "-O2", "-shared", "-fPIC", source, "-lSoapySDR", "-o", module], check=True
+    )
     return folder
 
 

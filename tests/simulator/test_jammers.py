@@ -54,7 +54,9 @@ def test_the_sweep_moves_m_adjacent_channels():
 
 def test_the_window_jammer_counts_the_last_fifty_hops():
     log = play({"scenario.jammer": "window", "slots": 80, "policy": "uniform"})
-    assert log.true_risk[79] == pytest.approx((1 + np.bincount(log.channel[29:79], minlength=12)) / 62)
+    assert log.true_risk[79] == pytest.approx(
+        (1 + np.bincount(log.channel[29:79], minlength=12)) / 62
+    )
 
 
 def test_the_predictive_jammer_is_hedge_over_112_experts():
@@ -73,7 +75,9 @@ def test_the_predictive_jammer_is_hedge_over_112_experts():
 
 @pytest.mark.parametrize("jammer", ["folpetti", "window", "predictive", "best_response"])
 def test_adaptive_jammers_find_a_fixed_channel(jammer):
-    log = play({"scenario.jammer": jammer, "slots": 600, "policy": "fixed", "scenario.occupancy": 0})
+    log = play(
+        {"scenario.jammer": jammer, "slots": 600, "policy": "fixed", "scenario.occupancy": 0}
+    )
     assert log.true_hit[300:].mean() > 0.7
 
 

@@ -54,7 +54,11 @@ def test_visible_interference():
 
 def test_hidden_markov():
     hidden = world({"scenario.regime": "hidden_markov"}, 10_000)[2]
-    assert {tuple(np.flatnonzero(row == 0.75)) for row in hidden} == {(0, 1, 2), (4, 5, 6), (8, 9, 10)}
+    assert {tuple(np.flatnonzero(row == 0.75)) for row in hidden} == {
+        (0, 1, 2),
+        (4, 5, 6),
+        (8, 9, 10),
+    }
     assert np.diff(hidden, axis=0).any(axis=1).mean() == pytest.approx(0.03, abs=0.006)
 
 
@@ -65,13 +69,17 @@ def test_nonlinear_and_switching():
     _, _, hidden, context = world({"scenario.regime": "switching"})
     _, s, d, last = np.moveaxis(context, -1, 0)
     assert set(last.round(2).ravel()) == {0.15, 0.3, 0.7, 0.85}
-    assert hidden == pytest.approx(0.6 * (1 - gate(np.where(last > 0.5, d, s), 0.58)) ** 1.5, abs=1e-9)
+    assert hidden == pytest.approx(
+        0.6 * (1 - gate(np.where(last > 0.5, d, s), 0.58)) ** 1.5, abs=1e-9
+    )
 
 
 def test_fading_has_the_stated_correlation():
     signal = world({"scenario.fading_correlation": 0.9})[0]
     assert signal.mean() == pytest.approx(1, abs=0.05)
-    assert np.corrcoef(signal[1:].ravel(), signal[:-1].ravel())[0, 1] == pytest.approx(0.81, abs=0.02)
+    assert np.corrcoef(signal[1:].ravel(), signal[:-1].ravel())[0, 1] == pytest.approx(
+        0.81, abs=0.02
+    )
 
 
 def test_policies_on_a_seed_meet_the_same_world():

@@ -6,33 +6,35 @@ from dpact_sdr.link.slots import Floats, Ints
 from dpact_sdr.policies.jit import kernel
 from dpact_sdr.policies.numerics import greatest
 
-_LEAST_QUALITY = 1e-3
+_LEAST_STAKE = 1e-3
 
 
 @kernel
-def minimax_mix(quality: Floats, order: Ints, budget: int, damage: float, policy: Floats) -> None:
-    """p ∝ 1/r on the n best channels, with n maximising (n − damage·min(M, n)) / Σ 1/r.
+def minimax_mix(quality: Floats, stake: Floats, order: Ints, budget: int, policy: Floats) -> None:
+    """p ∝ 1/s on the n best channels, with n maximising (Σ r/s − min(M, n)) / Σ 1/s.
 
-    Every channel in it is then equally worth jamming. `order` lists channels from the best down,
-    and `damage` is the share of the reward that a hit takes.
+    The stake s is the reward that a hit would take, so every channel in the mix is equally worth
+    jamming. `order` lists channels from the best down.
     """
-    inverse_sum, best_value, best_count, best_sum = 0.0, -1.0, 0, 1.0
+    inverse_sum = gain = 0.0
+    best_value, best_count, best_sum = -np.inf, 0, 1.0
     for n, k in enumerate(order):
-        inverse_sum += 1.0 / max(quality[k], _LEAST_QUALITY)
-        value = (n + 1 - damage * min(budget, n + 1)) / inverse_sum
+        inverse = 1.0 / max(stake[k], _LEAST_STAKE)
+        inverse_sum, gain = inverse_sum + inverse, gain + quality[k] * inverse
+        value = (gain - min(budget, n + 1)) / inverse_sum
         if value > best_value:
             best_value, best_count, best_sum = value, n + 1, inverse_sum
     policy.fill(0.0)
     for k in order[:best_count]:
-        policy[k] = 1.0 / max(quality[k], _LEAST_QUALITY) / best_sum
+        policy[k] = 1.0 / max(stake[k], _LEAST_STAKE) / best_sum
 
 
 @kernel
-def temptation(policy: Floats, quality: Floats) -> Floats:
-    """(p·r)⁴: an informed jammer knows r better than we do, so near ties are shared."""
+def temptation(policy: Floats, stake: Floats) -> Floats:
+    """(p·s)⁴: an informed jammer knows s better than we do, so near ties are shared."""
     weights = np.empty(len(policy))
     for k in range(len(policy)):
-        weights[k] = policy[k] * max(quality[k], _LEAST_QUALITY)
+        weights[k] = policy[k] * max(stake[k], _LEAST_STAKE)
     scale = 1.0 / greatest(weights)
     for k in range(len(policy)):
         weights[k] = max(weights[k] * scale, 1e-50) ** 4
@@ -55,9 +57,9 @@ def informed_scale(weights: Floats, budget: int, scale: float) -> float:
 
 
 @kernel
-def informed_risk(policy: Floats, quality: Floats, budget: int) -> Floats:
-    """Marginals of a jammer that knows the mix and hits the M largest of p·r."""
-    risk = temptation(policy, quality)
+def informed_risk(policy: Floats, stake: Floats, budget: int) -> Floats:
+    """Marginals of a jammer that knows the mix and hits the M largest of p·s."""
+    risk = temptation(policy, stake)
     scale = informed_scale(risk, budget, 0.0)
     for k in range(len(policy)):
         risk[k] = min(scale * risk[k], 1.0)

@@ -20,6 +20,7 @@ from dpact_sdr.policies.numerics import (
     scatter,
     softmax,
 )
+from dpact_sdr.policies.planner.damage import fit_damage, new_damage, predict_damage
 from dpact_sdr.policies.planner.minimax import (
     informed_risk,
     informed_scale,
@@ -61,18 +62,17 @@ class State(NamedTuple):
     """In each informed jammer and, last, in the risk estimate."""
     prior: Floats
     damage: Floats
-    """Over the hits so far: the reward expected, and the reward lost."""
     hit_share: Floats
     """Of about the last 100 slots."""
     slot: Floats
-    """This slot's quality, risk estimate and executed policy, by channel."""
+    """This slot's quality, risk estimate, executed policy and stake, by channel."""
 
 
 @kernel
-def _worth(policy: Floats, value: Floats, risk: Floats, damage: float) -> float:
+def _worth(policy: Floats, value: Floats, stake: Floats, risk: Floats) -> float:
     total = 0.0
     for k in range(len(policy)):
-        total += policy[k] * value[k] * (1.0 - damage * risk[k])
+        total += policy[k] * (value[k] - stake[k] * risk[k])
     return total
 
 
@@ -82,10 +82,12 @@ def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy
     c = constants[0]
     quality, bonus = state.slot[0], np.empty(len(risk))
     predict_quality(state.model, c, t, context, quality, bonus)
+    stakes = state.slot[3]
+    damage = predict_damage(state.damage, context, stakes)
     for k in range(len(risk)):
         bonus[k] += quality[k]
-    value, open_risk = gather(bonus, allowed), gather(risk, allowed)
-    damage = min(max((state.damage[1] + 1.0) / (state.damage[0] + 1.0), 0.0), 1.0)
+        stakes[k] *= bonus[k]
+    value, stake, open_risk = gather(bonus, allowed), gather(stakes, allowed), gather(risk, allowed)
     likeliest = 0
     for i in range(len(state.budgets)):
         if state.beliefs[i] > state.beliefs[likeliest]:
@@ -93,16 +95,16 @@ def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy
     budget, trust = state.budgets[likeliest], state.beliefs[-1]
 
     mixes = np.empty((2, len(value)))
-    penalty = c.hit_cost * greatest(value)
+    penalty = c.hit_cost * damage * greatest(value)
     for k in range(len(value)):
-        mixes[0, k] = value[k] - damage * (value[k] + penalty) * open_risk[k]
+        mixes[0, k] = value[k] - (stake[k] + penalty) * open_risk[k]
     softmax(mixes[0], c.temperature)
-    minimax_mix(value, descending_order(value), budget, damage, mixes[1])
+    minimax_mix(value, stake, descending_order(value), budget, mixes[1])
     best, best_worth = 0, -np.inf
     for i in range(2):
-        exposed = informed_risk(mixes[i], value, budget)
-        worth = trust * _worth(mixes[i], value, open_risk, damage)
-        worth += (1.0 - trust) * _worth(mixes[i], value, exposed, damage)
+        exposed = informed_risk(mixes[i], stake, budget)
+        worth = trust * _worth(mixes[i], value, stake, open_risk)
+        worth += (1.0 - trust) * _worth(mixes[i], value, stake, exposed)
         if worth > best_worth:
             best, best_worth = i, worth
     bound_exposure(mixes[best], int(c.jammer_budget), c.max_hit)
@@ -125,8 +127,8 @@ def update(
 ) -> None:
     state, constants, _, _ = workspace[0]
     c = constants[0]
-    quality, risk, policy = state.slot[0], state.slot[1], state.slot[2]
-    forecasts, weights, scale = np.empty(len(state.beliefs)), temptation(policy, quality), 0.0
+    quality, risk, policy, stake = state.slot[0], state.slot[1], state.slot[2], state.slot[3]
+    forecasts, weights, scale = np.empty(len(state.beliefs)), temptation(policy, stake), 0.0
     for i, budget in enumerate(state.budgets):
         if scale * weights[channel] < 1.0:  # else it is capped at every larger M too
             scale = informed_scale(weights, budget, scale)
@@ -137,8 +139,7 @@ def update(
     age_outcomes(state.model)
     state.hit_share[0] += 0.01 * (hit - state.hit_share[0])
     if hit:
-        state.damage[0] = 0.99 * state.damage[0] + quality[channel]
-        state.damage[1] = 0.99 * state.damage[1] + quality[channel] - reward
+        fit_damage(state.damage, context, channel, quality[channel], reward)
     if not hit or state.hit_share[0] > _INESCAPABLE:
         fit_quality(state.model, c, t, context, channel, reward)
 
@@ -155,7 +156,7 @@ class Planner(CompiledPolicy):
             np.full(len(budgets), _INFORMED_PRIOR / len(budgets)), 1 - _INFORMED_PRIOR
         )
         model = new_quality(count, setup.context_size)
-        tallies = np.zeros(2), np.zeros(1), np.zeros((3, count))
+        tallies = new_damage(), np.zeros(1), np.zeros((4, count))
         state = State(model, budgets, prior.copy(), prior, *tallies)
         super().__init__(settings, setup, state, decide, update)
 
