@@ -94,7 +94,7 @@ def unpack_request(frame: bytes) -> Message:
 
 def read_spec(message: Message) -> RunSpec:
     try:
-        return from_plain(RunSpec, message["spec"])
+        return from_plain(RunSpec, {"phases": [{}]} | message["spec"])
     except _MALFORMED as error:
         raise _malformed("hello", error) from None
 

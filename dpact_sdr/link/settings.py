@@ -61,9 +61,9 @@ def from_plain(cls: type[S], plain: Mapping[str, Any]) -> S:
     hints = typing.get_type_hints(cls)
     values = {}
     for field in dataclasses.fields(cls):
-        if field.name not in plain:
+        if field.name not in plain and not isinstance(field.default, Settings):
             continue
-        value, hint = plain[field.name], hints[field.name]
+        value, hint = plain.get(field.name, to_plain(field.default)), hints[field.name]
         try:
             if group := field.metadata.get("plugin"):
                 hint = plugins.load(group, value["type"]).Settings
