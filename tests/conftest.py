@@ -4,10 +4,10 @@ import tempfile
 
 import pytest
 from hypothesis import HealthCheck, settings
+from support.processes import ROOT
 
 from dpact_sdr import DpactError
 from flowgraphs.interpreter import find_gnuradio
-from support.processes import ROOT
 
 settings.register_profile(
     "seeded",

@@ -35,7 +35,8 @@ _PAGE_STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 62em; margin: 2em auto;
   padding: 0 1em; overflow-wrap: anywhere }
 h1 { font-size: 1.5em } h2 { font-size: 1.15em; margin: 1.8em 0 .2em }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap;
+  display: block; overflow-x: auto; font-size: .93em }
 th, td { padding: .2em 1.4em .2em 0; text-align: left; border-bottom: 1px solid #e4e4e4 }
 img { max-width: 100% } p { color: #444; margin: .4em 0 }
 pre { background: #f6f6f6; padding: 1em; overflow: auto } details { margin: 2em 0 }

@@ -104,7 +104,8 @@ def _frontier(summary: SweepSummary, cells: list[CellSummary]) -> Plot:
         axes.set(
             xlabel="hit rate", ylabel="goodput (Mbps)" * (index % columns == 0), title=_short(world)
         )
-        axes.locator_params(nbins=5)
+        axes.locator_params("x", nbins=9 // columns, steps=[1, 2, 5, 10])
+        axes.locator_params("y", nbins=5)
         axes.margins(0.1)
     if len(handles) <= _MOST_LABELS:
         title = ", ".join(axis for axis in summary.axes if axis not in worlds and axis != "case")
@@ -122,7 +123,7 @@ def _heat_maps(summary: SweepSummary, cells: list[CellSummary]) -> Plot:
         for labels in zip(*places, strict=True)
     )
     is_wide = len(columns) > 5
-    height = min(0.36 * len(rows), 9.0) + 1.5
+    height = min(0.36 * len(rows), 9.0) + 1.5 + 0.7 * is_wide
     figure = Figure(figsize=(WIDTH_INCHES, height * (1 + is_wide)))
     maps = (
         ("goodput_mbps", "goodput (Mbps)", "Blues", ".2f"),
@@ -137,9 +138,8 @@ def _heat_maps(summary: SweepSummary, cells: list[CellSummary]) -> Plot:
         if len(rows) <= _MOST_LABELS:
             axes.set_yticks(list(rows.values()), list(map(_short, rows)))
         if len(columns) <= _MOST_LABELS:
-            axes.set_xticks(
-                list(columns.values()), list(map(_short, columns)), rotation=30, ha="right"
-            )
+            labels = [textwrap.shorten(label, 44, placeholder="…") for label in columns]
+            axes.set_xticks(list(columns.values()), labels, rotation=30, ha="right")
         axes.set(title=title, xlabel=", ".join(list(summary.axes)[1:]))
         if len(rows) > 25 or len(columns) > 14:
             figure.colorbar(image)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy import integrate, stats
+from support.processes import dpact
 
 import dpact_sdr
-from support.processes import dpact
 
 RANDOM = {"scenario.jammer": "random", "slots": 500}
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
+from support.processes import ROOT, dpact, dpact_json
+from support.runs import PLANNER
 
 import dpact_sdr
 from dpact_sdr.experiments.sweep import load_sweep
-from support.processes import ROOT, dpact, dpact_json
-from support.runs import PLANNER
 
 STORED = ROOT / "tests/stored/v1"
 

@@ -8,10 +8,10 @@ import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
+from support.processes import EXAMPLES, ROOT, dpact
 
 from dpact_sdr import InputError, load_config
 from dpact_sdr.config.json_schema import config_schema
-from support.processes import EXAMPLES, ROOT, dpact
 
 CLEAN = """# Réglages
 seed: 7

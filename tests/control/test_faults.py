@@ -8,8 +8,6 @@ import time
 from pathlib import Path
 
 import pytest
-
-import dpact_sdr
 from support.processes import (
     DPACT,
     children,
@@ -24,6 +22,8 @@ from support.processes import (
 )
 from support.proxy import unreliable_proxy
 from support.runs import PLANNER, assert_same_slots, play
+
+import dpact_sdr
 
 LONG = {"slots": 12_000}
 ENDLESS = {"slots": 10**8, "policy": "uniform", "backend.timeout_s": 1}

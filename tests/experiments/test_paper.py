@@ -1,9 +1,9 @@
 import pytest
+from support.processes import dpact, dpact_json, sets
 
 from dpact_sdr.experiments.calibrate import scale_tau
 from dpact_sdr.experiments.reproduce import compare
 from dpact_sdr.experiments.statistics import Mean
-from support.processes import dpact, dpact_json, sets
 
 
 def test_reproduce_prints_ours_beside_the_paper():

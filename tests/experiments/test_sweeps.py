@@ -7,9 +7,6 @@ from subprocess import DEVNULL
 
 import pytest
 from scipy import stats
-
-from dpact_sdr import InputError
-from dpact_sdr.experiments.sweep_file import read_sweep
 from support.processes import (
     DPACT,
     EXAMPLES,
@@ -21,6 +18,9 @@ from support.processes import (
     wait_until,
 )
 from support.runs import summary
+
+from dpact_sdr import InputError
+from dpact_sdr.experiments.sweep_file import read_sweep
 
 SWEEP = """
 base: {slots: 2000}

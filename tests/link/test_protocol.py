@@ -12,6 +12,8 @@ import pytest
 import zmq
 from hypothesis import given
 from hypothesis import strategies as st
+from support.processes import EXAMPLES, ROOT, dpact, serve, serving
+from support.recordings import sweep_csv
 
 import dpact_sdr
 from dpact_sdr import Action, BackendError, BackendInfo
@@ -20,8 +22,6 @@ from dpact_sdr.link.errors import ProtocolError
 from dpact_sdr.link.responder import Responder
 from dpact_sdr.link.settings import to_plain
 from sim_backend.backend import SimBackend
-from support.processes import EXAMPLES, ROOT, dpact, serve, serving
-from support.recordings import sweep_csv
 
 EXAMPLE_BACKEND = EXAMPLES / "python/pyzmq_backend.py"
 INFO = BackendInfo("x", (1.0, 2.0), gives_risk=True, gives_truth=True)

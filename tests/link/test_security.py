@@ -3,11 +3,11 @@ from pathlib import Path
 
 import pytest
 import zmq
+from support.processes import dpact, serve
 
 import dpact_sdr
 from dpact_sdr.link.security import check_endpoint
 from dpact_sdr.link.server import Server
-from support.processes import dpact, serve
 
 
 def test_only_a_client_with_the_right_keys_is_answered():

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from support.runs import means, play
 
 from dpact_sdr.link import plugins
-from support.runs import means, play
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from scipy import optimize, special
+from support.runs import means, play, summary
 
 import dpact_sdr
 from dpact_sdr import Feedback, Observation, PolicySetup
 from dpact_sdr.policies.dpact.policy import Dpact
-from support.runs import means, play, summary
 
 
 def ftrl(losses, rate):

@@ -4,11 +4,11 @@ import dataclasses
 
 import numpy as np
 import pytest
+from support.runs import PLANNER, means, play, summary
 
 import dpact_sdr
 from dpact_sdr import Truth
 from sim_backend.backend import SimBackend
-from support.runs import PLANNER, means, play, summary
 
 SEEDS = (201, 202, 203)
 

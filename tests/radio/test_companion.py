@@ -4,7 +4,6 @@ import os
 import subprocess
 
 import pytest
-
 from support.processes import DPACT, EXAMPLES, dpact, serving, started
 from support.runs import play
 

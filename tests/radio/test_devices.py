@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
-import dpact_sdr
 from support.processes import ROOT, gnuradio_python
 from support.runs import play, summary
+
+import dpact_sdr
 
 pytestmark = pytest.mark.gnuradio
 

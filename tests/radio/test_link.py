@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 import sigmf
 from scipy.special import erfc
-
-import dpact_sdr
 from support.processes import ROOT, dpact, dpact_json, gnuradio_python, logged_slots, running
 from support.runs import PLANNER, Log, play, summary
+
+import dpact_sdr
 
 pytestmark = pytest.mark.gnuradio
 

@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import optimize, special
+from support.runs import play
 
 from dpact_sdr import load_config
 from dpact_sdr.link import plugins
 from dpact_sdr.link.seeds import uniforms
 from sim_backend.jammers.predictive import expert_coefficients
 from sim_backend.rounding import dependent_rounding, inclusion_marginals
-from support.runs import play
 
 PREFERENCES = arrays(np.float64, st.integers(2, 30), elements=st.floats(0, 1e300))
 

@@ -3,10 +3,10 @@ from itertools import islice
 import numpy as np
 import pytest
 from scipy import integrate, stats
+from support.runs import play, summary
 
 from dpact_sdr import load_config
 from sim_backend.world import channel_states
-from support.runs import play, summary
 
 
 def world(settings, slots=4000):

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
-from dpact_sdr import InputError
 from support.recordings import k7, sweep_csv
 from support.runs import play
+
+from dpact_sdr import InputError
 
 
 def on(text, settings):

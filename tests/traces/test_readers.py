@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
-from dpact_sdr import InputError
-from sim_backend.traces.backend import TraceBackend
 from support.processes import dpact, dpact_json, peak_mb
 from support.recordings import k7, sweep_csv, write_sigmf
 from support.runs import assert_same_slots, play, summary
+
+from dpact_sdr import InputError
+from sim_backend.traces.backend import TraceBackend
 
 RNG = np.random.default_rng(0)
 LEVELS = RNG.uniform(-90, -60, (5, 16))

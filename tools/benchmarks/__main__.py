@@ -15,7 +15,9 @@ PARTS: dict[str, Callable[[], dict[str, float]]] = {
     "length": loop.cost_by_length,
     "gnuradio": radio.against_free_running,
     "soak": radio.soak,
+    "vw_goodput": learners.vowpal_wabbit_goodput,
 }
+SLOW_PARTS = ("soak", "vw_goodput")
 TARGETS = {
     "learner_vs_vw": 10.0,
     "planner_vs_vw": 4.0,
@@ -26,9 +28,11 @@ TARGETS = {
 
 
 def main() -> None:
-    usual = [name for name in PARTS if name != "soak"]
+    usual = [name for name in PARTS if name not in SLOW_PARTS]
     parser = argparse.ArgumentParser("tools/bench", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; all but soak by default")
+    parser.add_argument(
+        "parts", nargs="*", help=f"of {', '.join(PARTS)}; not the last two by default"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.parts if name not in PARTS]:

@@ -129,6 +129,26 @@ def against_vowpal_wabbit() -> dict[str, float]:
     }
 
 
+def vowpal_wabbit_goodput() -> dict[str, float]:
+    """In closed loop on the simulator, on the seeds of examples/experiments/planner.yaml."""
+    figures = {}
+    for jammer in ("none", "sweep", "predictive", "best_response"):
+        outcomes = []
+        for seed in range(301, 321):
+            config = load_config({"seed": seed, "scenario": {"jammer": jammer}})
+            backend, learner = SimBackend(config.backend), VowpalWabbit(seed)
+            sensing = backend.open(config.spec())[1]
+            for slot in range(config.slots):
+                examples = learner.examples(sensing.context)
+                channel, policy = learner.decide(examples)
+                result = backend.step(Action(slot, channel, np.array(policy)))
+                feedback, sensing = result.feedback, result.sensing
+                learner.learn(examples, channel, policy[channel], feedback.reward)
+                outcomes.append((feedback.reward * config.link.peak_mbps, feedback.hit))
+        figures[f"vw_mbps_{jammer}"], figures[f"vw_hit_rate_{jammer}"] = np.mean(outcomes, axis=0)
+    return figures
+
+
 def cost_by_channels() -> dict[str, float]:
     players = {}
     for count in (12, 79, 512):

@@ -1,0 +1,59 @@
+"""The public API, the Gymnasium environment and the Python examples."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from support.processes import EXAMPLES, ROOT, serve
+from support.recordings import sweep_csv
+from support.runs import play
+
+import dpact_sdr
+from dpact_sdr.gym import HoppingEnv
+
+
+def test_the_public_api_is_what_the_docs_list():
+    table = (ROOT / "docs/python.md").read_text().split("## Public API")[1].split("\n## ")[0]
+    rows = [line.split("|")[1] for line in table.splitlines() if line.startswith("| `")]
+    assert sorted(re.findall(r"`(\w+)", "".join(rows))) == sorted(dpact_sdr.__all__)
+    assert all(getattr(dpact_sdr, name).__name__ == name for name in dpact_sdr.__all__)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"risk.source": "learned", "scenario.jammer": "best_response"},
+        {"backend": {"type": "trace", "path": "sweep.csv"}},
+        pytest.param({"backend.type": "gnuradio"}, marks=pytest.mark.gnuradio),
+    ],
+)
+def test_the_environment_passes_gymnasiums_checker(settings):
+    Path("sweep.csv").write_text(sweep_csv(np.full((3, 8), -80.0)))
+    with gymnasium.make("dpact_sdr/Hopping-v0", overrides=settings) as env:
+        check_env(env.unwrapped)
+
+
+def test_the_environment_meets_a_runs_world_over_a_socket_too():
+    log = play({"slots": 50, "seed": 4})
+    with (
+        serve() as backend,
+        HoppingEnv({"slots": 50}, {"backend.endpoint": backend.endpoint}) as env,
+    ):
+        observation, _ = env.reset(seed=4)
+        for slot, channel in enumerate(log.channel):
+            assert observation == pytest.approx(np.c_[log.context[slot], log.risk[slot]], abs=1e-6)
+            observation, reward, _, truncated, _ = env.step(channel)
+            assert (reward, truncated) == (log.reward[slot], slot == 49)
+
+
+def test_the_gym_and_pytest_examples_work():
+    said = subprocess.check_output([sys.executable, EXAMPLES / "python/gym_agent.py"], text=True)
+    assert float(said.split()[-1]) > 0.75
+    Path("test_hopping.py").write_text((EXAMPLES / "python/test_hopping.py").read_text())
+    assert "2 passed" in subprocess.check_output([sys.executable, "-m", "pytest"], text=True)
