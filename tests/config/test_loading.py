@@ -60,23 +60,44 @@ def test_a_config_as_people_save_it(content):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("seed: 1\npolicy:\n  taux: 0.1", "c.yaml:3: policy.taux: unknown key for dpact; did you mean 'tau'?"),
+        (
+            "seed: 1\npolicy:\n  taux: 0.1",
+            "c.yaml:3: policy.taux: unknown key for dpact; did you mean 'tau'?",
+        ),
         ("tau: 0.1", "c.yaml:1: tau: unknown key; did you mean 'policy.tau'?"),
         ("seed: 1\nSeed: 2", "c.yaml:2: seed: duplicate key, first given at c.yaml:1"),
-        ("\npolicy: {mode: saef}", "c.yaml:2: policy.mode: unknown value 'saef'; did you mean 'safe'?"),
-        ("policy: {type: planer}", "c.yaml:1: policy.type: unknown type 'planer'; did you mean 'planner'?"),
+        (
+            "\npolicy: {mode: saef}",
+            "c.yaml:2: policy.mode: unknown value 'saef'; did you mean 'safe'?",
+        ),
+        (
+            "policy: {type: planer}",
+            "c.yaml:1: policy.type: unknown type 'planer'; did you mean 'planner'?",
+        ),
         ("policy:\n  tau: 1.5", "c.yaml:2: policy.tau: should be less than or equal to 1"),
-        ("policy:\n  tau: 0,11", "c.yaml:2: policy.tau: expected a number, not '0,11'; write decimals"),
+        (
+            "policy:\n  tau: 0,11",
+            "c.yaml:2: policy.tau: expected a number, not '0,11'; write decimals",
+        ),
         ("policy:\n  tau: .nan", "c.yaml:2: policy.tau: expected a number"),
         ("slots: 1.5", "c.yaml:1: slots: expected a whole number"),
         ("slots: true", "c.yaml:1: slots: expected a whole number"),
         ("version: 2", "c.yaml:1: version: this release reads version 1 only"),
         ("policy:\n\tmode: hit", "c.yaml:2: not valid YAML: indent with spaces"),
-        ("scenario:\n  jammer: {budget: 12}", "c.yaml:2: scenario.jammer.budget: must be less than the 12"),
+        (
+            "scenario:\n  jammer: {budget: 12}",
+            "c.yaml:2: scenario.jammer.budget: must be less than the 12",
+        ),
         ("channels: {allowed: [12]}", "c.yaml:1: channels.allowed: no channel 12"),
         ("channels: {count: 4, preset: ble}", "give only one of"),
-        ("timeline:\n- {from_slot: 5}\n- {from_slot: 5}", "c.yaml:3: timeline.1.from_slot: must be later"),
-        ("timeline:\n- {from_slot: 5, policy: {bins: [2]}}", "c.yaml:2: timeline.0.policy.bins: cannot change"),
+        (
+            "timeline:\n- {from_slot: 5}\n- {from_slot: 5}",
+            "c.yaml:3: timeline.1.from_slot: must be later",
+        ),
+        (
+            "timeline:\n- {from_slot: 5, policy: {bins: [2]}}",
+            "c.yaml:2: timeline.0.policy.bins: cannot change",
+        ),
         ("policy: {type: keyed, key: clé}".encode("cp1252"), "c.yaml:1: text that is not UTF-8"),
         ("seed: !!python/object/apply:os.mkdir [ran]", "c.yaml:1: the YAML tag"),
         ("channels: {count: 4097}", "channels.count: should be less than or equal to 4096"),
@@ -84,12 +105,13 @@ def test_a_config_as_people_save_it(content):
         ("seed: " + "[" * 100_000, "nest"),
         ("#" * (2**20 + 1), "over 1 MiB"),
         (
-            "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}]\n" for n in range(25)),
+            "a0: &a0 [x, x]\n"
+            + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}]\n" for n in range(25)),
             "more than 200,000 values",
         ),
     ],
     ids=range(24),
-)  # fmt: skip
+)
 def test_a_bad_config_is_refused_with_place_and_cause(text, message):
     with pytest.raises(InputError) as refusal:
         load(text)
