@@ -95,6 +95,12 @@ def test_max_hit_holds_against_the_best_response(policy, budget, bound):
     assert log.summary.hit_rate < bound + 3 * np.sqrt(bound / 3000)
 
 
+@pytest.mark.parametrize("jammer", ["best_response", "predictive"])
+def test_under_max_hit_the_planner_spills_onto_the_next_best_channels(jammer):
+    bounded = {"policy.max_hit": 0.13, "scenario.jammer.type": jammer, "slots": 3000}
+    assert means(PLANNER | bounded, SEEDS)[0] > means({"policy.mode": "hit"} | bounded, SEEDS)[0]
+
+
 def test_safe_does_not_hold_against_the_best_response():
     run = summary({"slots": 3000, "scenario.jammer.type": "best_response"})
     assert run.hit_rate > 0.14

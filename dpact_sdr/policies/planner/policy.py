@@ -1,5 +1,6 @@
 """Each slot, play whichever is worth more: exploiting the risk estimate, or the minimax mix."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,9 +9,9 @@ import numpy as np
 from dpact_sdr.link.settings import setting
 from dpact_sdr.link.slots import Floats, Ints
 from dpact_sdr.policies.base import PolicySetup
-from dpact_sdr.policies.compiled import CompiledPolicy, Workspace
+from dpact_sdr.policies.compiled import CompiledPolicy, Constants, Workspace
 from dpact_sdr.policies.jit import kernel
-from dpact_sdr.policies.max_hit import BoundedSettings, bound_exposure
+from dpact_sdr.policies.max_hit import LEAST_PROBABILITY, BoundedSettings, project_top
 from dpact_sdr.policies.numerics import (
     copy_into,
     descending_order,
@@ -37,6 +38,7 @@ from dpact_sdr.policies.planner.quality import (
 from dpact_sdr.policies.weighing import reweigh
 
 _INFORMED_PRIOR = 0.05
+_SPILL_SHARPNESS = 200.0
 _INESCAPABLE = 0.95
 """Above this share of hits, as under a follower, what counts is a channel's worth when jammed."""
 _DETECTION = 0.95
@@ -77,6 +79,19 @@ def _worth(policy: Floats, value: Floats, stake: Floats, risk: Floats) -> float:
 
 
 @kernel
+def _bound(c: Constants, mix: Floats, appeal: Floats) -> None:
+    """Project onto `max_hit`. Channels outside the mix are ranked by appeal, or the projection
+    would spread the excess over the worst as readily as over the next best."""
+    scores, top = np.empty(len(mix)), greatest(appeal)
+    for k in range(len(mix)):
+        if mix[k] > LEAST_PROBABILITY:
+            scores[k] = math.log(mix[k])
+        else:
+            scores[k] = math.log(LEAST_PROBABILITY) + _SPILL_SHARPNESS * (appeal[k] - top)
+    project_top(scores, int(c.jammer_budget), c.max_hit, mix)
+
+
+@kernel
 def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy: Floats) -> None:
     state, constants, allowed, diagnostics = workspace[0]
     c = constants[0]
@@ -94,12 +109,15 @@ def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy
             likeliest = i
     budget, trust = state.budgets[likeliest], state.beliefs[-1]
 
-    mixes = np.empty((2, len(value)))
+    mixes, appeal = np.empty((2, len(value))), np.empty(len(value))
     penalty = c.hit_cost * damage * greatest(value)
     for k in range(len(value)):
-        mixes[0, k] = value[k] - (stake[k] + penalty) * open_risk[k]
+        mixes[0, k] = appeal[k] = value[k] - (stake[k] + penalty) * open_risk[k]
     softmax(mixes[0], c.temperature)
     minimax_mix(value, stake, descending_order(value), budget, mixes[1])
+    if not math.isnan(c.max_hit):
+        _bound(c, mixes[0], appeal)
+        _bound(c, mixes[1], value)
     best, best_worth = 0, -np.inf
     for i in range(2):
         exposed = informed_risk(mixes[i], stake, budget)
@@ -107,7 +125,6 @@ def decide(workspace: Workspace, t: float, context: Floats, risk: Floats, policy
         worth += (1.0 - trust) * _worth(mixes[i], value, stake, exposed)
         if worth > best_worth:
             best, best_worth = i, worth
-    bound_exposure(mixes[best], int(c.jammer_budget), c.max_hit)
     scatter(mixes[best], allowed, policy)
 
     copy_into(state.slot[1], risk)
