@@ -121,7 +121,18 @@ def test_another_sweeps_folder_is_never_overwritten(local):
     assert "holds another sweep" in dpact("sweep", *arguments, code=2).stderr
 
 
+# Cases times grid points, counted in each file.
+EXAMPLE_CELLS = {
+    "sweep": 4 * 3,
+    "gnuradio": 2 * 3 * 2,
+    "max_hit": 4,
+    "planner": 2 * 12,
+    "planner_elsewhere": 15 * 2 * 2,
+    "traces": 5 * 2,
+}
+
+
 @pytest.mark.parametrize("file", [EXAMPLES / "sweep.yaml", *sorted(EXAMPLES.glob("experiments/*"))])
 def test_the_example_sweeps_are_valid(file):
     recording = ["backend.path=any"] if file.stem == "traces" else []
-    assert len(read_sweep(file, recording).cells) >= 10
+    assert len(read_sweep(file, recording).cells) == EXAMPLE_CELLS[file.stem]
