@@ -37,13 +37,19 @@ class BoundedSettings(PolicySettings):
 
 
 @kernel
+def floored_logs(policy: Floats) -> Floats:
+    """A policy as scores for `project_top`."""
+    logs = np.empty(len(policy))
+    for k in range(len(policy)):
+        logs[k] = math.log(max(policy[k], LEAST_PROBABILITY))
+    return logs
+
+
+@kernel
 def bound_exposure(policy: Floats, budget: int, bound: float) -> None:
     """Project a policy in place, if a bound is set."""
     if not math.isnan(bound):
-        scores = np.empty(len(policy))
-        for k in range(len(policy)):
-            scores[k] = math.log(max(policy[k], LEAST_PROBABILITY))
-        project_top(scores, budget, bound, policy)
+        project_top(floored_logs(policy), budget, bound, policy)
 
 
 @kernel

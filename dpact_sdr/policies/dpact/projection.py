@@ -6,7 +6,7 @@ import numpy as np
 
 from dpact_sdr.link.slots import Floats
 from dpact_sdr.policies.jit import kernel
-from dpact_sdr.policies.max_hit import LEAST_PROBABILITY, project_top
+from dpact_sdr.policies.max_hit import floored_logs, project_top
 from dpact_sdr.policies.numerics import copy_into, dot, greatest, least, normalise
 
 SLACK = 1e-12
@@ -62,9 +62,7 @@ def project_risk_and_top(
     policy: Floats, risk: Floats, tau: float, budget: int, bound: float
 ) -> bool:
     """Project onto τ and `max_hit` at once. If they conflict, `max_hit` holds; then False."""
-    logs, scores = np.empty(len(policy)), np.empty(len(policy))
-    for k in range(len(policy)):
-        logs[k] = math.log(max(policy[k], LEAST_PROBABILITY))
+    logs, scores = floored_logs(policy), np.empty(len(policy))
     project_top(logs, budget, bound, policy)
     if dot(policy, risk) <= tau + SLACK:
         return True

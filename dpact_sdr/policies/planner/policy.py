@@ -11,7 +11,7 @@ from dpact_sdr.link.slots import Floats, Ints
 from dpact_sdr.policies.base import PolicySetup
 from dpact_sdr.policies.compiled import CompiledPolicy, Constants, Workspace
 from dpact_sdr.policies.jit import kernel
-from dpact_sdr.policies.max_hit import LEAST_PROBABILITY, BoundedSettings, project_top
+from dpact_sdr.policies.max_hit import LEAST_PROBABILITY, BoundedSettings, floored_logs, project_top
 from dpact_sdr.policies.numerics import (
     copy_into,
     descending_order,
@@ -82,12 +82,10 @@ def _worth(policy: Floats, value: Floats, stake: Floats, risk: Floats) -> float:
 def _bound(c: Constants, mix: Floats, appeal: Floats) -> None:
     """Project onto `max_hit`. Channels outside the mix are ranked by appeal, or the projection
     would spread the excess over the worst as readily as over the next best."""
-    scores, top = np.empty(len(mix)), greatest(appeal)
+    scores, top = floored_logs(mix), greatest(appeal)
     for k in range(len(mix)):
-        if mix[k] > LEAST_PROBABILITY:
-            scores[k] = math.log(mix[k])
-        else:
-            scores[k] = math.log(LEAST_PROBABILITY) + _SPILL_SHARPNESS * (appeal[k] - top)
+        if mix[k] <= LEAST_PROBABILITY:
+            scores[k] += _SPILL_SHARPNESS * (appeal[k] - top)
     project_top(scores, int(c.jammer_budget), c.max_hit, mix)
 
 
