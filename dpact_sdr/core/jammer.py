@@ -11,21 +11,42 @@ from dpact_sdr.core.slots import Floats
 
 
 class Reaction(NamedTuple):
-    """What a jammer does once it has seen the hop."""
+    """What a jammer does once it has seen the hop; `Jammer.react_to_hop` returns it.
+
+    Args:
+        channels: The channels to jam, counted from 0. At most the jammer's `budget` of them.
+        duty: The share of the slot that is jammed, up to its end, from 0 to 1.
+        risk: Shape (channels,). Each channel's chance of being jammed, had it been the hop.
+            If it is left out, the log has 1 for every channel after a hit, and else 0.
+    """
 
     channels: tuple[int, ...]
-    """At most `budget` of them."""
     duty: float = 1.0
-    """The share of the slot that is jammed, up to its end."""
     risk: Floats | None = None
-    """Each channel's chance of being jammed, were it the hop. Unset: 1 after a hit, else 0."""
 
 
 class Jammer(ABC):
-    """Says which channels it would like to jam; the backend draws `budget` of them.
+    """Base class of simulated jammers. A subclass in a `--plugin` file becomes a jammer type.
 
-    One that overrides `respond_to_policy` or `react_to_hop` chooses again within the slot. Its
-    `preference` is then only what an oracle is told beforehand.
+    Before each slot, `preference` weighs the channels, and the backend draws `budget` of them to
+    jam. After the slot, `observe` is told the hop. A jammer that overrides `respond_to_policy` or
+    `react_to_hop` chooses again within the slot. Its `preference` is then only what an oracle is
+    told beforehand. A method that returns something unusable ends the run with a BackendError.
+
+    Args:
+        settings: The config's `scenario.jammer`, as an instance of the class's `Settings`.
+        channel_count: The number of channels in the plan.
+        rng: The only source of chance that a jammer may use, if its runs are to repeat.
+
+    Example:
+        >>> import numpy as np
+        >>> from dpact_sdr import Jammer, JammerSettings
+        >>> class Strongest(Jammer):
+        ...     def preference(self, slot, context):
+        ...         return context[:, 1] == context[:, 1].max()
+        >>> jammer = Strongest(JammerSettings(), 2, np.random.default_rng(0))
+        >>> jammer.preference(0, np.array([[1, 0.2, 0.5, 1], [1, 0.9, 0.5, 1]])).tolist()
+        [False, True]
     """
 
     Settings: ClassVar[type[JammerSettings]] = JammerSettings
@@ -41,17 +62,25 @@ class Jammer(ABC):
 
     @abstractmethod
     def preference(self, slot: int, context: Floats) -> Floats:
-        """The paper's q_t: a non-negative weight for each channel, on any scale."""
+        """Return the paper's q_t: a non-negative weight for each channel, on any scale.
+
+        Args:
+            slot: The slot's number, from 0.
+            context: Shape (channels, 4). Each channel's true and present row:
+                [1, signal quality, delay quality, availability].
+        """
 
     def respond_to_policy(self, probabilities: Floats, reward_lost: Floats) -> Floats:
-        """A new preference, knowing the executed policy but not the hop.
+        """Return a new preference, knowing the link's distribution but not the hop drawn from it.
 
-        `reward_lost` is what each channel would lose if it were jammed.
+        Args:
+            probabilities: Shape (channels,). The chance of each channel being the hop.
+            reward_lost: Shape (channels,). The reward that each would lose if it were jammed.
         """
         raise NotImplementedError
 
     def react_to_hop(self, channel: int) -> Reaction:
-        """The jamming that follows the sight of the current hop."""
+        """Return the jamming that follows the sight of this slot's hop, `channel`."""
         raise NotImplementedError
 
     @property
@@ -63,4 +92,4 @@ class Jammer(ABC):
         return type(self).react_to_hop is not Jammer.react_to_hop
 
     def observe(self, channel: int, attacked: tuple[int, ...]) -> None:  # noqa: B027  (optional)
-        """Learn, after the slot, which channel was played and which were jammed."""
+        """Learn, after the slot, which `channel` was played and which were `attacked`."""

@@ -28,7 +28,7 @@ Projection = Callable[[Constants, Floats, Floats], bool]
 """Moves a policy in place, given the risk. False if τ cannot be kept."""
 
 
-class State(NamedTuple):
+class DpactState(NamedTuple):
     global_base: GlobalBase
     local_base: Cells
     bases: Floats
@@ -145,7 +145,7 @@ class Dpact(CompiledPolicy):
     )
 
     def __init__(self, settings: DpactSettings, setup: PolicySetup) -> None:
-        self.state = State(
+        self.state = DpactState(
             global_base=new_global_base(settings, setup),
             local_base=new_cells(settings.bins, setup.context_size),
             bases=np.zeros((2, setup.channel_count)),

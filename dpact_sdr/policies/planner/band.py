@@ -34,15 +34,15 @@ _SWING = np.dtype(
 )
 
 
-class Band(NamedTuple):
+class BandStatistics(NamedTuple):
     swing: Any
     """One _SWING record of fading sums."""
     leads: Floats
     """(plays, reward beyond the forecast for the band) of each channel."""
 
 
-def new_band(channel_count: int) -> Band:
-    return Band(np.zeros(1, _SWING), np.zeros((channel_count, 2)))
+def new_band(channel_count: int) -> BandStatistics:
+    return BandStatistics(np.zeros(1, _SWING), np.zeros((channel_count, 2)))
 
 
 def comparison_count(context_size: int) -> int:
@@ -60,7 +60,7 @@ def centre(values: Floats) -> None:
 
 
 @kernel
-def _moves_as_one(band: Band) -> bool:
+def _moves_as_one(band: BandStatistics) -> bool:
     swing = band.swing[0]
     variation = swing.squares - swing.sum**2 / max(swing.slots, 1.0)
     return variation > _SHARED_SWING * (swing.independent + _PRIOR_SPREAD)
@@ -68,7 +68,7 @@ def _moves_as_one(band: Band) -> bool:
 
 @kernel
 def compare_channels(
-    band: Band, context: Floats, is_aged: bool, forecasts: Floats, inputs: Floats
+    band: BandStatistics, context: Floats, is_aged: bool, forecasts: Floats, inputs: Floats
 ) -> None:
     """Write how far each channel is from the band's mean: in forecast, past reward and features.
     Where an input would only add noise, it is 0."""
@@ -88,7 +88,9 @@ def compare_channels(
 
 
 @kernel
-def fit_band(band: Band, context: Floats, forecasts: Floats, channel: int, reward: float) -> None:
+def fit_band(
+    band: BandStatistics, context: Floats, forecasts: Floats, channel: int, reward: float
+) -> None:
     count, column = len(context), min(1, context.shape[1] - 1)
     lead, mean, mean_square = reward, 0.0, 0.0
     for k in range(count):

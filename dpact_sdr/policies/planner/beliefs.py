@@ -6,8 +6,8 @@ import numpy as np
 
 from dpact_sdr.core.slots import Floats, Ints
 from dpact_sdr.policies.kernels.jit import kernel
+from dpact_sdr.policies.planner.estimates import POLICY, RISK, STAKE
 from dpact_sdr.policies.planner.minimax import informed_scale, temptation
-from dpact_sdr.policies.planner.sheet import POLICY, RISK, STAKE
 
 _INFORMED_PRIOR = 0.05
 """Most jammers do not know the mix, and one that does shows it within a few hits."""
@@ -47,10 +47,10 @@ def likeliest_budget(beliefs: Beliefs) -> int:
 
 
 @kernel
-def hit_forecasts(beliefs: Beliefs, sheet: Floats, channel: int) -> Floats:
+def hit_forecasts(beliefs: Beliefs, estimates: Floats, channel: int) -> Floats:
     """The chance of a hit on the channel played, under each belief."""
-    risk, forecasts = sheet[RISK, channel], np.empty(len(beliefs.weights))
-    weights, scale = temptation(sheet[POLICY], sheet[STAKE]), 0.0
+    risk, forecasts = estimates[RISK, channel], np.empty(len(beliefs.weights))
+    weights, scale = temptation(estimates[POLICY], estimates[STAKE]), 0.0
     for i, budget in enumerate(beliefs.budgets):
         if scale * weights[channel] < 1.0:  # else it is capped at every larger M too
             scale = informed_scale(weights, budget, scale)

@@ -5,11 +5,11 @@ from dpact_sdr.policies.kernels.jit import Held, kernel
 from dpact_sdr.policies.kernels.numerics import dot, greatest
 from dpact_sdr.policies.planner.beliefs import hit_forecasts, trust_in_risk
 from dpact_sdr.policies.planner.damage import fit_damage, overall_damage
+from dpact_sdr.policies.planner.estimates import QUALITY
 from dpact_sdr.policies.planner.floor import settle
 from dpact_sdr.policies.planner.quality import fade_outcomes, fit_quality
-from dpact_sdr.policies.planner.sheet import QUALITY
 from dpact_sdr.policies.planner.silence import chance_of_hit, count_slot
-from dpact_sdr.policies.planner.state import State
+from dpact_sdr.policies.planner.state import PlannerState
 from dpact_sdr.policies.planner.switching import fit_persistence
 from dpact_sdr.policies.weighing import reweigh
 
@@ -23,11 +23,11 @@ _TOTAL_DAMAGE = 0.995
 
 @kernel
 def learn(
-    held: Held[State],
+    held: Held[PlannerState],
     t: float,
     context: Floats,
     age: Floats,
-    sheet: Floats,
+    estimates: Floats,
     assured: float,
     gambled: bool,
     channel: int,
@@ -42,7 +42,7 @@ def learn(
     c, beliefs, tally = state.constants[0], state.beliefs, state.silence_tally[0]
     has_revision_2 = c.revision >= 2
 
-    forecasts, weight = hit_forecasts(beliefs, sheet, channel), 1.0
+    forecasts, weight = hit_forecasts(beliefs, estimates, channel), 1.0
     believed = dot(forecasts, beliefs.weights)
     count_slot(tally, believed, max(forecasts[0], forecasts[-1], believed), is_silent, hit)
     if is_silent:
@@ -55,14 +55,14 @@ def learn(
 
     fade_outcomes(state.quality.outcomes)
     if switch_cost > 0.0:
-        fit_persistence(state.persistence, sheet)
+        fit_persistence(state.persistence, estimates)
     cost = 0.0 if channel == previous_channel else switch_cost
     if is_silent or cost >= 1.0:
         return
     reward /= 1.0 - cost
     state.recent_hit_share[0] += _HIT_SHARE_STEP * (hit - state.recent_hit_share[0])
     if hit:
-        fit_damage(state.damage, context, channel, sheet[QUALITY, channel], reward)
+        fit_damage(state.damage, context, channel, estimates[QUALITY, channel], reward)
     is_inescapable = state.recent_hit_share[0] > _INESCAPABLE
     if has_revision_2 and overall_damage(state.damage) > _TOTAL_DAMAGE:
         is_inescapable = False
@@ -71,6 +71,6 @@ def learn(
     is_informed = has_revision_2 and trust_in_risk(beliefs) < 0.5
     was_singled_out = is_informed and hit and not gambled and age[channel] > 0.0
     if was_singled_out and not is_inescapable:
-        reward = greatest(sheet[QUALITY])
+        reward = greatest(estimates[QUALITY])
     if is_inescapable or was_singled_out or not hit:
-        fit_quality(state.quality, c, t, context, age, sheet, channel, reward)
+        fit_quality(state.quality, c, t, context, age, estimates, channel, reward)

@@ -1,4 +1,4 @@
-"""The planner as a policy. deciding.py and learning.py are the two kernels behind it."""
+"""The planner as a policy. decision.py and learning.py are the two kernels behind it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,19 +9,19 @@ from dpact_sdr.core.slots import Feedback, Floats
 from dpact_sdr.policies.base import Observation, PastSlot, Policy, PolicySetup
 from dpact_sdr.policies.kernels.compiled import constants_of
 from dpact_sdr.policies.kernels.jit import checked, hold, specialise
-from dpact_sdr.policies.planner.deciding import decide
+from dpact_sdr.policies.planner.decision import decide
+from dpact_sdr.policies.planner.estimates import FIRST_INPUT
 from dpact_sdr.policies.planner.learning import learn
 from dpact_sdr.policies.planner.settings import PlannerSettings
-from dpact_sdr.policies.planner.sheet import FIRST_INPUT
 from dpact_sdr.policies.planner.state import new_state
 
 
-class Memo(NamedTuple):
+class DecisionRecord(NamedTuple):
     """What one slot's decision was given, and then what `decide` returned."""
 
     context: Floats
     age: Floats
-    sheet: Floats
+    estimates: Floats
     previous_channel: int
     switch_cost: float
     minimax: bool
@@ -44,28 +44,30 @@ class Planner(Policy):
         self._constants = constants_of(settings, jammer_budget=setup.jammer_budget)
         state = new_state(self._constants, count, setup.context_size)
         self._state = hold(state)
-        sheet_rows = FIRST_INPUT + len(state.quality.weights)
-        self._shapes = (count, setup.context_size), (count,), (sheet_rows, count)
+        estimates_rows = FIRST_INPUT + len(state.quality.weights)
+        self._shapes = (count, setup.context_size), (count,), (estimates_rows, count)
         self._allowed = np.ones(count, np.bool_)
         self._round = 1.0
-        context, vector, sheet = map(np.zeros, self._shapes)
+        context, vector, estimates = map(np.zeros, self._shapes)
         shared = self._state, 1.0, context, vector
-        self._decide = specialise(decide, *shared, vector, self._allowed, 0, 0.0, sheet, vector)
-        self._learn = specialise(learn, *shared, sheet, 0.0, False, 0, 0, 0.0, False, 0.0, False)
+        self._decide = specialise(decide, *shared, vector, self._allowed, 0, 0.0, estimates, vector)
+        self._learn = specialise(
+            learn, *shared, estimates, 0.0, False, 0, 0, 0.0, False, 0.0, False
+        )
 
     def retune(self, settings: PlannerSettings) -> None:
         self.settings = settings
         self._constants[:] = constants_of(settings, jammer_budget=self.setup.jammer_budget)
 
     def decide(self, observation: Observation) -> Floats:
-        context_shape, vector_shape, sheet_shape = self._shapes
+        context_shape, vector_shape, estimates_shape = self._shapes
         context = checked(observation.context, context_shape)
         age, risk = checked(observation.age, vector_shape), checked(observation.risk, vector_shape)
         self._allowed[...] = observation.allowed
         previous, cost = observation.previous_channel, observation.switch_cost
         if previous is None:
             previous, cost = -1, 0.0
-        sheet, policy = np.empty(sheet_shape), np.empty(vector_shape)
+        estimates, policy = np.empty(estimates_shape), np.empty(vector_shape)
         verdict = self._decide(
             self._state,
             self._round,
@@ -75,13 +77,13 @@ class Planner(Policy):
             self._allowed,
             previous,
             cost,
-            sheet,
+            estimates,
             policy,
         )
-        self._memo = Memo(context, age, sheet, previous, cost, *verdict)
+        self._memo = DecisionRecord(context, age, estimates, previous, cost, *verdict)
         return policy
 
-    def remember_slot(self, channel: int) -> Memo:
+    def remember_slot(self, channel: int) -> DecisionRecord:
         return self._memo
 
     def learn_from_slot(self, past: PastSlot, feedback: Feedback | None) -> None:
@@ -90,7 +92,7 @@ class Planner(Policy):
     def update(self, feedback: Feedback, probability: float) -> None:
         self._learn_from(self._memo, feedback.channel, feedback)
 
-    def _learn_from(self, memo: Memo, channel: int, feedback: Feedback | None) -> None:
+    def _learn_from(self, memo: DecisionRecord, channel: int, feedback: Feedback | None) -> None:
         if not 0 <= channel < self.setup.channel_count:
             raise ValueError(f"no channel {channel}")
         self._learn(
@@ -98,7 +100,7 @@ class Planner(Policy):
             self._round,
             memo.context,
             memo.age,
-            memo.sheet,
+            memo.estimates,
             memo.assured,
             memo.gambled,
             channel,

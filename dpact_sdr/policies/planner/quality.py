@@ -16,13 +16,13 @@ from dpact_sdr.policies.kernels.compiled import Constants
 from dpact_sdr.policies.kernels.jit import kernel
 from dpact_sdr.policies.kernels.numerics import factor_ridge, greatest, solve_factored
 from dpact_sdr.policies.planner.band import (
-    Band,
+    BandStatistics,
     compare_channels,
     comparison_count,
     fit_band,
     new_band,
 )
-from dpact_sdr.policies.planner.sheet import COARSE, FINE, FIRST_INPUT, QUALITY
+from dpact_sdr.policies.planner.estimates import COARSE, FINE, FIRST_INPUT, QUALITY
 from dpact_sdr.policies.planner.staleness import (
     add_curiosity,
     aged_context,
@@ -64,7 +64,7 @@ class Quality(NamedTuple):
     aged: Grids
     """Used in place of `fresh` in any slot that has an old row."""
     surprises: Floats
-    band: Band
+    band: BandStatistics
     outcomes: Floats
     """(plays, sum of residuals) by memory and channel."""
     gram: Floats
@@ -106,7 +106,7 @@ def _recent(outcomes: Floats, memory: int, channel: int) -> float:
 
 @kernel
 def predict_quality(
-    model: Quality, c: Constants, t: float, context: Floats, age: Floats, sheet: Floats
+    model: Quality, c: Constants, t: float, context: Floats, age: Floats, estimates: Floats
 ) -> Floats:
     """Write each channel's expected reward, and return a bonus for what is still unknown of it."""
     grids, features, outcomes, is_aged = model.fresh, context, model.outcomes, _is_aged(c, age)
@@ -116,22 +116,22 @@ def predict_quality(
     losses, bonus = predict_cells(grids.coarse, features, grids.coarse_ridge, c.forgetting, t)
     corrections, _ = predict_cells(grids.fine, features, _FINE_RIDGE, c.forgetting, t)
     for k in range(len(context)):
-        sheet[COARSE, k] = 1.0 - losses[k]
-        sheet[FINE, k] = expected = min(max(sheet[COARSE, k] + corrections[k], 0.0), 1.0)
+        estimates[COARSE, k] = 1.0 - losses[k]
+        estimates[FINE, k] = expected = min(max(estimates[COARSE, k] + corrections[k], 0.0), 1.0)
         for memory in range(_MEMORIES):
-            sheet[FIRST_INPUT + memory, k] = expected * _recent(outcomes, memory, k)
+            estimates[FIRST_INPUT + memory, k] = expected * _recent(outcomes, memory, k)
         for distance in range(1, _NEIGHBOUR_REACH + 1):
             below = _recent(outcomes, _NEIGHBOUR_MEMORY, k - distance)
             above = _recent(outcomes, _NEIGHBOUR_MEMORY, k + distance)
-            sheet[FIRST_INPUT + _MEMORIES + distance - 1, k] = expected * (below + above)
-    comparisons = sheet[FIRST_INPUT + _RECENT_INPUTS :]
+            estimates[FIRST_INPUT + _MEMORIES + distance - 1, k] = expected * (below + above)
+    comparisons = estimates[FIRST_INPUT + _RECENT_INPUTS :]
     if c.revision >= 2:
-        compare_channels(model.band, context, is_aged, sheet[FINE], comparisons)
+        compare_channels(model.band, context, is_aged, estimates[FINE], comparisons)
     for k in range(len(context)):
         correction = 0.0
         for i in range(len(model.weights)):
-            correction += sheet[FIRST_INPUT + i, k] * model.weights[i]
-        sheet[QUALITY, k] = min(max(sheet[FINE, k] + correction, 0.0), 1.0)
+            correction += estimates[FIRST_INPUT + i, k] * model.weights[i]
+        estimates[QUALITY, k] = min(max(estimates[FINE, k] + correction, 0.0), 1.0)
         bonus[k] *= c.optimism
     if is_aged:
         add_curiosity(model.surprises, age, _CURIOSITY, bonus)
@@ -155,7 +155,7 @@ def fit_quality(
     t: float,
     context: Floats,
     age: Floats,
-    sheet: Floats,
+    estimates: Floats,
     channel: int,
     reward: float,
 ) -> None:
@@ -163,15 +163,17 @@ def fit_quality(
     grids, features = model.fresh, context
     if _is_aged(c, age):
         grids, features = model.aged, aged_context(context, age)
-        fit_surprise(model.surprises, age[channel], reward - sheet[QUALITY, channel])
+        fit_surprise(model.surprises, age[channel], reward - estimates[QUALITY, channel])
     fit_cell(grids.coarse, features, channel, 1.0 - reward, 1.0, c.forgetting, t)
-    fit_cell(grids.fine, features, channel, reward - sheet[COARSE, channel], 1.0, c.forgetting, t)
-    residual = reward - sheet[FINE, channel]
+    fit_cell(
+        grids.fine, features, channel, reward - estimates[COARSE, channel], 1.0, c.forgetting, t
+    )
+    residual = reward - estimates[FINE, channel]
     for i in range(len(model.weights)):
-        first = sheet[FIRST_INPUT + i, channel]
+        first = estimates[FIRST_INPUT + i, channel]
         model.moment[i] = c.forgetting * model.moment[i] + first * residual
         for j in range(i + 1):
-            second = sheet[FIRST_INPUT + j, channel]
+            second = estimates[FIRST_INPUT + j, channel]
             model.gram[i, j] = c.forgetting * model.gram[i, j] + first * second
     if t % _REFIT_SLOTS == 0:
         lower = np.empty(model.gram.shape)
@@ -180,4 +182,4 @@ def fit_quality(
     for memory in range(_MEMORIES):
         model.outcomes[memory, channel, _PLAYS] += 1.0
         model.outcomes[memory, channel, _RESIDUAL] += residual
-    fit_band(model.band, context, sheet[FINE], channel, reward)
+    fit_band(model.band, context, estimates[FINE], channel, reward)

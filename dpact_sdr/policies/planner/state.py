@@ -14,7 +14,7 @@ from dpact_sdr.policies.planner.silence import new_tally
 from dpact_sdr.policies.planner.switching import Persistence, new_persistence
 
 
-class State(NamedTuple):
+class PlannerState(NamedTuple):
     constants: Constants
     """The settings, and `jammer_budget`. Like the ledger and the tally, an array of one record."""
     quality: Quality
@@ -27,8 +27,8 @@ class State(NamedTuple):
     """In an array of one."""
 
 
-def new_state(constants: Constants, channel_count: int, context_size: int) -> State:
-    return State(
+def new_state(constants: Constants, channel_count: int, context_size: int) -> PlannerState:
+    return PlannerState(
         constants=constants,
         quality=new_quality(channel_count, context_size, int(constants[0]["revision"])),
         damage=new_damage(),

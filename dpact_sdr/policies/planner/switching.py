@@ -9,7 +9,7 @@ from dpact_sdr.core.slots import Floats
 from dpact_sdr.policies.kernels.jit import kernel
 from dpact_sdr.policies.kernels.numerics import copy_into, dot
 from dpact_sdr.policies.planner.band import centre
-from dpact_sdr.policies.planner.sheet import DAMAGE, QUALITY, RISK
+from dpact_sdr.policies.planner.estimates import DAMAGE, QUALITY, RISK
 
 _MEMORY_SLOTS = 200.0
 """Every channel counts in every slot, so this is plenty."""
@@ -42,11 +42,11 @@ def share_repaid(persistence: Persistence) -> float:
 
 
 @kernel
-def fit_persistence(persistence: Persistence, sheet: Floats) -> None:
+def fit_persistence(persistence: Persistence, estimates: Floats) -> None:
     moments, last_lead = persistence.moments[0], persistence.last_lead
     leads = np.empty(len(last_lead))
     for k in range(len(leads)):
-        leads[k] = sheet[QUALITY, k] * (1.0 - sheet[DAMAGE, k] * sheet[RISK, k])
+        leads[k] = estimates[QUALITY, k] * (1.0 - estimates[DAMAGE, k] * estimates[RISK, k])
     centre(leads)
     kept = 1.0 - 1.0 / _MEMORY_SLOTS
     moments.lagged = kept * moments.lagged + dot(leads, last_lead) + _LEAST_MOMENT

@@ -10,9 +10,20 @@ import numpy as np
 
 from dpact_sdr.core.slots import Floats, Ints
 from dpact_sdr.policies.kernels.jit import Held, kernel
+from dpact_sdr.policies.risk.context_excess import (
+    context_cell,
+    new_excess,
+    update_excess,
+    with_excess,
+)
 from dpact_sdr.policies.risk.counts import HITS, LEAST_COUNT, PLAYS, hit_rate
-from dpact_sdr.policies.risk.cycle import Cycle, forecast_cycle, new_cycle, update_cycle
 from dpact_sdr.policies.risk.imitators import Imitators, observe_hop, predict_hops
+from dpact_sdr.policies.risk.periodic import (
+    PeriodicModel,
+    forecast_periodic,
+    new_periodic,
+    update_periodic,
+)
 from dpact_sdr.policies.risk.tables import (
     Tables,
     add_table_risk,
@@ -21,8 +32,12 @@ from dpact_sdr.policies.risk.tables import (
     note_tables,
     update_tables,
 )
-from dpact_sdr.policies.risk.trail import Trail, forecast_trail, new_trail, update_trail
-from dpact_sdr.policies.risk.warning_signs import new_signs, sign_of, update_signs, with_sign
+from dpact_sdr.policies.risk.transitions import (
+    TransitionModel,
+    forecast_transitions,
+    new_transitions,
+    update_transitions,
+)
 from dpact_sdr.policies.weighing import reweigh
 
 _RATE_MEMORIES_SLOTS = (1000.0, 60.0)
@@ -38,10 +53,10 @@ _SWITCH_PROBABILITY = 0.002
 _NEGLIGIBLE_WEIGHT = 1e-3
 """Lighter models are scored, but left out of the mean to save time."""
 _MAX_RISK = 0.995
-_CYCLE, _TRAIL, _MEAN = range(3)
-"""What revision 2 adds: two more models, then the mean of all before any warning sign."""
+_PERIODIC, _TRANSITIONS, _MEAN = range(3)
+"""What revision 2 adds: two more models, then the mean of all before any context's excess."""
 _ADDED_PRIOR = (0.1, 0.1)
-"""Of the cycle and the trail, which together weigh as much as each other family."""
+"""Of the periodic and transition models, which together weigh as much as each other family."""
 
 NOTE = np.dtype(
     [
@@ -62,16 +77,16 @@ class Ensemble(NamedTuple):
     """(preference played, hits) of each imitator. Their ratio stands in for M."""
     tables: Tables
     weights: Floats
-    """Of the uniform models, the imitators, the tables and, from revision 2, cycle and trail."""
+    """Of the uniform models, the imitators, the tables and, from revision 2, the last two."""
     prior: Floats
     has_revision_2: bool
-    cycle: Cycle
-    trail: Trail
-    signs: Floats
+    periodic: PeriodicModel
+    transitions: TransitionModel
+    excess: Floats
     present_risks: Floats
-    """This slot's forecasts by _CYCLE, _TRAIL and _MEAN, for each channel."""
+    """This slot's forecasts by _PERIODIC, _TRANSITIONS and _MEAN, for each channel."""
     present_rows: Ints
-    """This slot's row of the warning signs for each channel and, last, of the trail."""
+    """This slot's row of `excess` for each channel and, last, its row of the transition table."""
 
 
 def new_ensemble(imitators: Imitators, revision: int) -> Ensemble:
@@ -90,9 +105,9 @@ def new_ensemble(imitators: Imitators, revision: int) -> Ensemble:
         weights=prior.copy(),
         prior=prior,
         has_revision_2=revision >= 2,
-        cycle=new_cycle(count),
-        trail=new_trail(count),
-        signs=new_signs(),
+        periodic=new_periodic(count),
+        transitions=new_transitions(count),
+        excess=new_excess(),
         present_risks=np.zeros((_MEAN + 1, count)),
         present_rows=np.zeros(count + 1, np.int64),
     )
@@ -142,17 +157,23 @@ def estimate(
     counted += add_table_risk(models.tables, table_weights, _NEGLIGIBLE_WEIGHT, base_rate, risk)
     present, rows = models.present_risks, models.present_rows
     if models.has_revision_2:
-        forecast_cycle(models.cycle, slot, base_rate, present[_CYCLE])
-        hope, cycle_weight, trail_weight = np.empty(len(risk)), weights[-2], weights[-1]
-        rows[-1] = forecast_trail(models.trail, slot, base_rate, present[_TRAIL], hope)
-        counted += cycle_weight + trail_weight
+        forecast_periodic(models.periodic, slot, base_rate, present[_PERIODIC])
+        optimistic, periodic_weight, transitions_weight = (
+            np.empty(len(risk)),
+            weights[-2],
+            weights[-1],
+        )
+        rows[-1] = forecast_transitions(
+            models.transitions, slot, base_rate, present[_TRANSITIONS], optimistic
+        )
+        counted += periodic_weight + transitions_weight
         for k in range(len(risk)):
-            risk[k] += cycle_weight * present[_CYCLE, k] + trail_weight * hope[k]
+            risk[k] += periodic_weight * present[_PERIODIC, k] + transitions_weight * optimistic[k]
     for k in range(len(risk)):
         risk[k] = present[_MEAN, k] = min(risk[k] / counted, 1.0)
         if models.has_revision_2:
-            rows[k] = sign_of(context, age, k)
-            risk[k] = with_sign(models.signs, rows[k], risk[k])
+            rows[k] = context_cell(context, age, k)
+            risk[k] = with_excess(models.excess, rows[k], risk[k])
 
 
 @kernel
@@ -172,7 +193,10 @@ def take_notes(held: Held[Ensemble], hop: float, channel: int, notes: Any) -> No
         added = table_notes[len(models.tables.models) :]
         for model in range(len(added)):
             added[model].forecast = models.present_risks[model, channel]
-        added[_TRAIL].row, added[_MEAN].row = models.present_rows[-1], models.present_rows[channel]
+        added[_TRANSITIONS].row, added[_MEAN].row = (
+            models.present_rows[-1],
+            models.present_rows[channel],
+        )
     if hop:
         observe_hop(models.imitators, hop, channel)
 
@@ -189,9 +213,16 @@ def learn(held: Held[Ensemble], slot: int, channel: int, notes: Any, hit: bool) 
     update_tables(models.tables, slot, table_notes, hit)
     if models.has_revision_2:
         added = table_notes[len(models.tables.models) :]
-        update_cycle(models.cycle, slot, channel, hit)
-        update_trail(models.trail, slot, added[_TRAIL].row, channel, added[_TRAIL].forecast, hit)
-        update_signs(models.signs, added[_MEAN].row, added[_MEAN].forecast, hit)
+        update_periodic(models.periodic, slot, channel, hit)
+        update_transitions(
+            models.transitions,
+            slot,
+            added[_TRANSITIONS].row,
+            channel,
+            added[_TRANSITIONS].forecast,
+            hit,
+        )
+        update_excess(models.excess, added[_MEAN].row, added[_MEAN].forecast, hit)
     forecasts = np.empty(len(weights))
     for model in range(len(weights)):
         forecasts[model] = notes[model].forecast

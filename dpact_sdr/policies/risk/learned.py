@@ -18,7 +18,7 @@ from dpact_sdr.policies.risk.ensemble import (
 from dpact_sdr.policies.risk.imitators import new_imitators
 
 
-class Memo(NamedTuple):
+class ForecastRecord(NamedTuple):
     slot: int
     channel: int
     hit_notes: Any
@@ -62,15 +62,15 @@ class LearnedRisk:
             risk = 1.0 - (1.0 - risk) * heard / max(heard.max(), 1e-9)
         return risk
 
-    def remember(self, channel: int) -> Memo:
+    def remember(self, channel: int) -> ForecastRecord:
         """Hear the hop of the slot last estimated."""
         if not 0 <= channel < self._shape[0]:
             raise ValueError(f"no channel {channel}")
         if self._waits_for_outcome:
-            return Memo(self._slot, channel, None, None)
+            return ForecastRecord(self._slot, channel, None, None)
         return self._noted(channel)
 
-    def learn(self, memo: Memo, hit: bool | None) -> None:
+    def learn(self, memo: ForecastRecord, hit: bool | None) -> None:
         """Learn from any earlier slot. None is silence."""
         slot, channel, hit_notes, silence_notes = memo
         if hit_notes is None:
@@ -82,11 +82,11 @@ class LearnedRisk:
         if self._silences is not None and silence_notes is not None:
             self._learn(self._silences, slot, channel, silence_notes, hit is None)
 
-    def _noted(self, channel: int) -> Memo:
+    def _noted(self, channel: int) -> ForecastRecord:
         hit_notes, silence_notes = np.empty(self._note_count, NOTE), None
         if self._silences is not None:
             silence_notes = np.empty(self._note_count, NOTE)
             self._take_notes(self._silences, 0.0, channel, silence_notes)
         self._take_notes(self._hits, self._hop, channel, hit_notes)
         self._hop += 1.0
-        return Memo(self._slot, channel, hit_notes, silence_notes)
+        return ForecastRecord(self._slot, channel, hit_notes, silence_notes)

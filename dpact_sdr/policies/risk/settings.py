@@ -13,7 +13,7 @@ class RiskSettings(Settings):
     )
     revision: int = setting(
         2,
-        "Of the learned estimate. 1 is the first release's: no cycle, trail or warning signs",
+        "Of the learned estimate. 1 has no long periods, transitions or risky contexts",
         ge=1,
         le=2,
         unrecorded=1,

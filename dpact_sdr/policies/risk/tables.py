@@ -11,7 +11,7 @@ from dpact_sdr.policies.risk.counts import HITS, PLAYS, fade, hit_rate
 _LONGEST_PERIOD_SLOTS = 96
 _LONGEST_DWELL_SLOTS = 8
 _WIDEST_STEP = 8
-"""Each table costs time in every slot. Jammers beyond these three limits are left to the cycle."""
+"""Each table costs time in every slot. Jammers beyond these limits are left to periodic.py."""
 _STICKY_MEMORIES_SLOTS = (4.0, 16.0, 64.0, 256.0)
 """A geometric ladder, so that one is near any jammer's dwell."""
 _SLOW_MEMORY_SLOTS = 4000.0

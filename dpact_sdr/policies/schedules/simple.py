@@ -16,7 +16,7 @@ def check_sequence(key: str, channels: tuple[int, ...], allowed: Mask) -> None:
         raise SettingError(key, "holds only barred channels (see channels.allowed)")
 
 
-class Cycle:
+class RepeatingSequence:
     """An endless sequence, once its barred channels are left out."""
 
     def __init__(self) -> None:
@@ -69,7 +69,7 @@ class Sequence(DwellingSchedule):
 
     def __init__(self, settings: SequenceSettings, setup: PolicySetup) -> None:
         super().__init__(settings, setup)
-        self._cycle = Cycle()
+        self._cycle = RepeatingSequence()
 
     def channel_at(self, slot: int, allowed: list[int]) -> int:
         channels = self.settings.channels or tuple(allowed)

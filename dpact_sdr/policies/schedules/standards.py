@@ -8,7 +8,7 @@ from dpact_sdr.core.settings import setting
 from dpact_sdr.core.slots import Mask
 from dpact_sdr.policies.base import PolicySettings, PolicySetup
 from dpact_sdr.policies.schedules.base import Schedule
-from dpact_sdr.policies.schedules.simple import Cycle, check_sequence
+from dpact_sdr.policies.schedules.simple import RepeatingSequence, check_sequence
 
 _TSCH_SEQUENCE = tuple(
     channel - IEEE802154_FIRST_CHANNEL
@@ -39,7 +39,7 @@ class Tsch(Schedule):
 
     def __init__(self, settings: TschSettings, setup: PolicySetup) -> None:
         super().__init__(settings, setup)
-        self._cycle = Cycle()
+        self._cycle = RepeatingSequence()
 
     def channel_at(self, slot: int, allowed: list[int]) -> int:
         sequence = self.settings.channels or _TSCH_SEQUENCE

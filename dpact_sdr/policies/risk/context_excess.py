@@ -24,14 +24,14 @@ _LEAST_ADDED_RISK = 0.15
 _SURPLUS, _VARIANCE, _CLEAR, _ADDED_RISK = range(4)
 
 
-def new_signs() -> Floats:
+def new_excess() -> Floats:
     """For each cell: hits beyond the forecast, their variance by chance, the slots that were
     forecast to be clear, and the share of those that are hit all the same."""
     return np.zeros((_CELLS, 4))
 
 
 @kernel
-def sign_of(context: Floats, age: Floats, channel: int) -> int:
+def context_cell(context: Floats, age: Floats, channel: int) -> int:
     """The cell of a channel's signal quality, availability and age."""
     last = context.shape[1] - 1
     cell = 0
@@ -47,18 +47,18 @@ def sign_of(context: Floats, age: Floats, channel: int) -> int:
 
 
 @kernel
-def with_sign(signs: Floats, cell: int, risk: float) -> float:
-    return risk + (1.0 - risk) * signs[cell, _ADDED_RISK]
+def with_excess(excess: Floats, cell: int, risk: float) -> float:
+    return risk + (1.0 - risk) * excess[cell, _ADDED_RISK]
 
 
 @kernel
-def update_signs(signs: Floats, cell: int, forecast: float, hit: bool) -> None:
-    """`forecast` is the jammer models' own, without the sign."""
+def update_excess(excess: Floats, cell: int, forecast: float, hit: bool) -> None:
+    """`forecast` is the jammer models' own, without the excess."""
     kept = 1.0 - 1.0 / _MEMORY_PLAYS
-    signs[cell, _SURPLUS] = kept * signs[cell, _SURPLUS] + hit - forecast
-    signs[cell, _VARIANCE] = kept**2 * signs[cell, _VARIANCE] + forecast * (1.0 - forecast)
-    signs[cell, _CLEAR] = kept * signs[cell, _CLEAR] + 1.0 - forecast
-    by_chance = _CHANCE_DEVIATIONS * math.sqrt(signs[cell, _VARIANCE])
-    surplus = max(signs[cell, _SURPLUS] - by_chance, 0.0)
-    added = surplus / (signs[cell, _CLEAR] + 1.0)
-    signs[cell, _ADDED_RISK] = added if added > _LEAST_ADDED_RISK else 0.0
+    excess[cell, _SURPLUS] = kept * excess[cell, _SURPLUS] + hit - forecast
+    excess[cell, _VARIANCE] = kept**2 * excess[cell, _VARIANCE] + forecast * (1.0 - forecast)
+    excess[cell, _CLEAR] = kept * excess[cell, _CLEAR] + 1.0 - forecast
+    by_chance = _CHANCE_DEVIATIONS * math.sqrt(excess[cell, _VARIANCE])
+    surplus = max(excess[cell, _SURPLUS] - by_chance, 0.0)
+    added = surplus / (excess[cell, _CLEAR] + 1.0)
+    excess[cell, _ADDED_RISK] = added if added > _LEAST_ADDED_RISK else 0.0

@@ -1,4 +1,4 @@
-"""The sheet: what the planner worked out for one slot, with a column for each channel.
+"""What the planner worked out for one slot, with a column for each channel.
 
 Deciding fills in a new one. It is kept until that slot's feedback comes, however late, so that the
 outcome is set against what was believed then.

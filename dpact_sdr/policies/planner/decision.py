@@ -11,10 +11,10 @@ from dpact_sdr.policies.kernels.numerics import descending_order, gather, greate
 from dpact_sdr.policies.max_hit import LEAST_PROBABILITY, floored_logs, project_top
 from dpact_sdr.policies.planner.beliefs import likeliest_budget, trust_in_risk
 from dpact_sdr.policies.planner.damage import overall_damage, predict_damage
+from dpact_sdr.policies.planner.estimates import DAMAGE, POLICY, QUALITY, RISK, STAKE
 from dpact_sdr.policies.planner.minimax import assured_reward, informed_risk, minimax_mix
 from dpact_sdr.policies.planner.quality import predict_quality
-from dpact_sdr.policies.planner.sheet import DAMAGE, POLICY, QUALITY, RISK, STAKE
-from dpact_sdr.policies.planner.state import State
+from dpact_sdr.policies.planner.state import PlannerState
 from dpact_sdr.policies.planner.switching import share_repaid
 
 _SPILL_SHARPNESS = 200.0
@@ -46,7 +46,7 @@ def _bound(c: Constants, mix: Floats, appeal: Floats) -> None:
 
 @kernel
 def decide(
-    held: Held[State],
+    held: Held[PlannerState],
     t: float,
     context: Floats,
     age: Floats,
@@ -54,11 +54,11 @@ def decide(
     allowed: Mask,
     previous_channel: int,
     switch_cost: float,
-    sheet: Floats,
+    estimates: Floats,
     policy: Floats,
 ) -> tuple[bool, float, float, float, float, bool]:
-    """Fill in the sheet and the policy. Return whether it is a minimax mix, the trust in the risk,
-    the risk of the policy, the assured reward, the balance, and whether the slot is a gamble."""
+    """Fill in the estimates and the policy. Return whether it is a minimax mix, the trust in the
+    risk, the policy's risk, the assured reward, the balance, and whether the slot is a gamble."""
     state = held[0]
     c, count = state.constants[0], len(risk)
     has_revision_2 = c.revision >= 2
@@ -66,15 +66,18 @@ def decide(
         switch_cost = 0.0
 
     # 1 and 2. Each channel's value, which is its quality and a bonus, and what a hit would take.
-    values = predict_quality(state.quality, c, t, context, age, sheet)
-    predict_damage(state.damage, context, sheet[DAMAGE])
+    values = predict_quality(state.quality, c, t, context, age, estimates)
+    predict_damage(state.damage, context, estimates[DAMAGE])
     rewards, repaid, share = np.empty(count), np.empty(count), share_repaid(state.persistence)
     for k in range(count):
         cost = 0.0 if k == previous_channel else switch_cost
-        rewards[k], repaid[k] = (1.0 - cost) * sheet[QUALITY, k], share * cost * sheet[QUALITY, k]
-        values[k] = (1.0 - cost) * (values[k] + sheet[QUALITY, k])
-        sheet[STAKE, k], sheet[RISK, k] = sheet[DAMAGE, k] * values[k], risk[k]
-    value, stake = gather(values, allowed), gather(sheet[STAKE], allowed)
+        rewards[k], repaid[k] = (
+            (1.0 - cost) * estimates[QUALITY, k],
+            share * cost * estimates[QUALITY, k],
+        )
+        values[k] = (1.0 - cost) * (values[k] + estimates[QUALITY, k])
+        estimates[STAKE, k], estimates[RISK, k] = estimates[DAMAGE, k] * values[k], risk[k]
+    value, stake = gather(values, allowed), gather(estimates[STAKE], allowed)
     open_risk, prospect = gather(risk, allowed), gather(repaid, allowed)
 
     # 3. The two mixes.
@@ -104,7 +107,7 @@ def decide(
         stated_budget, balance = max(int(c.jammer_budget), 1), state.ledger[0].balance
         minimax_mix(value, stake, order, stated_budget, mixes[_SAFE])
         _bound(c, mixes[_SAFE], value)
-        reward, damage = gather(rewards, allowed), gather(sheet[DAMAGE], allowed)
+        reward, damage = gather(rewards, allowed), gather(estimates[DAMAGE], allowed)
         assured = assured_reward(mixes[_SAFE], reward, damage, stated_budget)
         if balance <= 0.0 or (chosen == _MINIMAX and budget == stated_budget):
             chosen = _SAFE
@@ -112,6 +115,6 @@ def decide(
     scatter(mixes[chosen], allowed, policy)
     risk_after = 0.0
     for k in range(count):
-        sheet[POLICY, k] = policy[k]
+        estimates[POLICY, k] = policy[k]
         risk_after += policy[k] * risk[k]
     return chosen != _EXPLOIT, trust, risk_after, assured, balance, chosen != _SAFE

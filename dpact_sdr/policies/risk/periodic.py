@@ -53,7 +53,7 @@ _PROGRESS = np.dtype(
 _REPORT = np.dtype([("slot", np.int64), ("channel", np.int32), ("hit", np.bool_)], align=True)
 
 
-class Cycle(NamedTuple):
+class PeriodicModel(NamedTuple):
     progress: Any
     """One _PROGRESS record."""
     candidates: Floats
@@ -68,12 +68,12 @@ class Cycle(NamedTuple):
     """(plays, hits) by phase and channel."""
 
 
-def new_cycle(channel_count: int) -> Cycle:
+def new_periodic(channel_count: int) -> PeriodicModel:
     span = math.log(_SHORTEST_PERIOD_SLOTS), math.log(_LONGEST_PERIOD_SLOTS)
     whole = np.arange(_SHORTEST_PERIOD_SLOTS, _LONGEST_PERIOD_SLOTS + 1)
     periods = np.r_[np.exp(np.arange(*span, _PERIOD_STEP)), np.tile(whole, _WHOLE_PERIOD_TURNS)]
     evenly_shuffled = np.argsort(np.arange(len(periods)) * (math.sqrt(5) - 1) / 2 % 1)
-    return Cycle(
+    return PeriodicModel(
         progress=np.zeros(1, _PROGRESS),
         candidates=periods[evenly_shuffled],
         hit_slots=np.full((channel_count, _HITS_KEPT_PER_CHANNEL), -2 * _LONGEST_LAG_SLOTS),
@@ -93,8 +93,8 @@ def _phase(period_slots: float, slot: int) -> tuple[int, int, float]:
 
 
 @kernel
-def forecast_cycle(cycle: Cycle, slot: int, base_rate: float, risk: Floats) -> None:
-    period_slots, table = cycle.progress[0].period_slots, cycle.table
+def forecast_periodic(periodic: PeriodicModel, slot: int, base_rate: float, risk: Floats) -> None:
+    period_slots, table = periodic.progress[0].period_slots, periodic.table
     if period_slots == 0.0:
         risk.fill(base_rate)
         return
@@ -149,9 +149,9 @@ def _search(progress: Any, candidates: Floats, lags: Floats) -> float:
 
 
 @kernel
-def update_cycle(cycle: Cycle, slot: int, channel: int, hit: bool) -> None:
-    progress, hit_slots, lags = cycle.progress[0], cycle.hit_slots, cycle.lags
-    history, table = cycle.history, cycle.table
+def update_periodic(periodic: PeriodicModel, slot: int, channel: int, hit: bool) -> None:
+    progress, hit_slots, lags = periodic.progress[0], periodic.hit_slots, periodic.lags
+    history, table = periodic.history, periodic.table
     for i in range(_HITS_KEPT_PER_CHANNEL):
         lag = slot - hit_slots[channel, i]
         if 0 < lag <= _LONGEST_LAG_SLOTS:
@@ -169,7 +169,7 @@ def update_cycle(cycle: Cycle, slot: int, channel: int, hit: bool) -> None:
         progress.hits += 1
         if progress.hits % _FADE_EVERY_HITS == 0:
             fade(lags, _KEPT_PER_FADE)
-        period_slots = _search(progress, cycle.candidates, lags)
+        period_slots = _search(progress, periodic.candidates, lags)
         if period_slots != progress.period_slots:
             progress.period_slots = period_slots
             table[: math.ceil(period_slots)].fill(0.0)
