@@ -1,4 +1,4 @@
-"""The simplest good answer to a predictor: hop at random among the channels that look best."""
+"""The simplest good answers to a predictor: hop at random among the channels that look best."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,20 @@ import numpy as np
 from dpact_sdr.core.settings import setting
 from dpact_sdr.core.slots import CONTEXT_SIZE, Floats
 from dpact_sdr.policies.base import Observation, Policy, PolicySettings
+
+_NO_CAP_BITS_PER_HZ = 50.0
+
+
+def _apparent_rates(observation: Observation, max_bits_per_hz: float) -> Floats:
+    """min(log₂(1 + SNR), cap) × availability, with the SNR that the context's signal quality
+    s = SNR / (1 + SNR) stands for. It is 0 on a barred channel."""
+    context = observation.context
+    rates = observation.allowed.astype(np.float64)
+    if context.shape[1] > 1:
+        rates *= -np.log2(np.maximum(1.0 - context[:, 1], 2.0**-max_bits_per_hz))
+    if context.shape[1] >= CONTEXT_SIZE:
+        rates *= context[:, 3]
+    return rates
 
 
 @dataclass(frozen=True)
@@ -18,20 +32,33 @@ class SpreadSettings(PolicySettings):
 
 
 class Spread(Policy):
-    """Uniform over the channels within a margin of the best apparent rate. It learns nothing.
-
-    The apparent rate is min(log₂(1 + SNR), cap) × availability, with the SNR that the context's
-    signal quality s = SNR / (1 + SNR) stands for.
-    """
+    """Uniform over the channels within a margin of the best apparent rate. It learns nothing."""
 
     Settings = SpreadSettings
 
     def decide(self, observation: Observation) -> Floats:
-        context, allowed = observation.context, observation.allowed
-        rates = allowed * 1.0
-        if context.shape[1] > 1:
-            rates *= -np.log2(np.maximum(1.0 - context[:, 1], 2.0**-self.settings.max_bits_per_hz))
-        if context.shape[1] >= CONTEXT_SIZE:
-            rates *= context[:, 3]
-        chosen = allowed & (rates >= (1.0 - self.settings.margin) * rates[rates.argmax()])
+        rates = _apparent_rates(observation, self.settings.max_bits_per_hz)
+        least = (1.0 - self.settings.margin) * rates[rates.argmax()]
+        chosen = observation.allowed & (rates >= least)
         return chosen / np.count_nonzero(chosen)
+
+
+@dataclass(frozen=True)
+class BestNSettings(PolicySettings):
+    n: int = setting(3, "How many of the best-sensed channels it hops over", ge=1)
+
+
+class BestN(Policy):
+    """Uniform over the n channels with the best apparent rate. It learns nothing.
+
+    Channels that tie for the last places share them, so it favours no channel number.
+    """
+
+    Settings = BestNSettings
+
+    def decide(self, observation: Observation) -> Floats:
+        allowed, rates = observation.allowed, _apparent_rates(observation, _NO_CAP_BITS_PER_HZ)
+        n = min(self.settings.n, np.count_nonzero(allowed))
+        least = np.sort(rates[allowed])[-n]
+        above, tied = rates > least, allowed & (rates == least)
+        return (above + tied * ((n - np.count_nonzero(above)) / np.count_nonzero(tied))) / n
