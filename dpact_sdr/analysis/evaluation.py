@@ -50,7 +50,37 @@ class Evaluation:
 def evaluate(
     run: str | os.PathLike[str], config: ConfigSource = None, overrides: Overrides = ()
 ) -> Evaluation:
-    """Estimate the goodput and hit rate of the config's policy from another policy's log."""
+    """Estimate the goodput and hit rate of a policy from the log of another policy's run.
+
+    Each logged slot is weighted by how much likelier the new policy was to make its hop. A policy
+    that learns is instead trained on those slots in which it would have made the logged hop.
+
+    Args:
+        run: The logged run's folder, or the `slots.arrows` file in it.
+        config: The policy to evaluate: a YAML file's path, a mapping of settings or a `Config`,
+            as for `load_config`. The channels and the scenario are always the log's.
+        overrides: Settings that replace the config's, as for `load_config`.
+
+    Returns:
+        A result whose `goodput_mbps` and `hit_rate` map each estimator (`ips`, `snips` and
+        `doubly_robust`) to a `value`, with the `low` and `high` ends of its 95% interval where
+        there is one. All lie between 0 and the link's peak rate, or between 0 and 1. `holds` is
+        false where the log cannot tell, as when the jammer adapted to the logged hops, and
+        `warnings` then says why.
+
+    Raises:
+        InputError: There is no run here, its log is damaged, the config is not valid, or the
+            policy makes hops that the logged one never could.
+
+    Example:
+        >>> import tempfile, dpact_sdr
+        >>> logged = {"policy": "uniform", "scenario": {"jammer": "none"}, "slots": 300}
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     summary = dpact_sdr.run(logged, out=folder, in_process=True)
+        ...     result = dpact_sdr.evaluate(folder, {"policy": {"type": "fixed", "channel": 3}})
+        >>> result.holds, result.hit_rate["snips"].value
+        (True, 0.0)
+    """
     log = SlotLog(run)
     info, world = log.header.backend, logged_world(log)
     target = _target_config(log, world, config, overrides)

@@ -22,7 +22,32 @@ class Replay:
 
 
 def replay(run: str | os.PathLike[str]) -> Replay:
-    """Rebuild the policy from a run's log alone, and check each of its decisions."""
+    """Rebuild the policy from a run's log alone, and check each of its decisions.
+
+    No backend is started: the policy is given the logged sensing and feedback.
+
+    Args:
+        run: The run's folder, or the `slots.arrows` file in it.
+
+    Returns:
+        A result whose `matches` says whether every decision agrees with the log. If one does not,
+        `first_difference` is its slot and `cause` says how it differs. `slots` counts those that
+        agree, `missing_slots` those that an interrupted run never played, and `warnings` holds
+        anything else that is worth knowing of the log.
+
+    Raises:
+        InputError: There is no run here, its log is damaged, its hops were imported from another
+            radio, or its policy is a plugin that `load_plugin` has not loaded.
+
+    Example:
+        >>> import tempfile, dpact_sdr
+        >>> settings = {"policy": "uniform", "slots": 50}
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     summary = dpact_sdr.run(settings, out=folder, in_process=True)
+        ...     result = dpact_sdr.replay(folder)
+        >>> result.matches, result.slots
+        (True, 50)
+    """
     log = SlotLog(run)
     agreed, difference = retrain(Agent(config_to_replay(log), log.header.backend), log)
     if difference is not None:

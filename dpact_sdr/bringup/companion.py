@@ -2,12 +2,11 @@
 
 import hashlib
 import os
-from collections.abc import Callable
 from pathlib import Path
 
 from dpact_sdr.core import plugins
 from dpact_sdr.core.errors import InputError
-from dpact_sdr.hosting.launcher import backend_packages, plugin_tables
+from dpact_sdr.hosting.launcher import Launch, Program, backend_packages, plugin_tables
 
 _UNLESS_SET = {
     "OPENBLAS_NUM_THREADS": "1",  # its idle threads spin, and no block's matrix needs them
@@ -66,9 +65,11 @@ def flowgraph_command(file: Path) -> tuple[list[str], dict[str, str]]:
     return tools.compile(file, cache_folder(), environment), environment
 
 
-def flowgraph_launch(file: Path) -> Callable[[str], tuple[list[str], dict[str, str]]]:
+def flowgraph_launch(file: Path) -> Launch:
     """The same, for one that serves where it is told to, and ends when its standard input does."""
     (*python, program), environment = flowgraph_command(file)
     backend = plugins.load(plugins.BACKENDS, "endpoint")
     command = [*python, "-m", backend.flowgraph_runner, program]
-    return lambda endpoint: (command, environment | {backend.endpoint_variable: endpoint})
+    return lambda endpoint: Program(
+        "the flowgraph", command, environment | {backend.endpoint_variable: endpoint}
+    )

@@ -15,7 +15,7 @@ from dpact_sdr.config.loading import ConfigSource, Overrides, load_config
 from dpact_sdr.config.model import Config
 from dpact_sdr.core.errors import BackendError, InputError, ProtocolError, SettingError
 from dpact_sdr.core.slots import Action, StepResult
-from dpact_sdr.hosting.launcher import BackendProcess
+from dpact_sdr.hosting.launcher import BackendProcess, backend_launch
 from dpact_sdr.wire import codec, results
 from dpact_sdr.wire.fields import Message
 from dpact_sdr.wire.sockets import close_socket, connected_dealer
@@ -31,34 +31,54 @@ class Finding:
 
 
 def check_backend(config: ConfigSource = None, overrides: Overrides = ()) -> list[Finding]:
-    """Test the config's backend, or the one at its endpoint, against each rule of the protocol."""
+    """Test a backend against each rule of the wire protocol, as `dpact check` does.
+
+    The backend is the one that is serving at `backend.endpoint`. Without an endpoint, the
+    config's own backend is started in a child process.
+
+    Args:
+        config: A YAML file's path, a mapping of settings or a `Config`, as for `load_config`.
+        overrides: Settings that replace the config's, as for `load_config`.
+
+    Returns:
+        One finding for each rule. It has the `rule` in words, whether the backend `passed`, and
+        the `cause` if it did not. A backend that breaks a rule raises nothing.
+
+    Raises:
+        InputError: The config is not valid.
+
+    Example:
+        >>> import dpact_sdr
+        >>> all(finding.passed for finding in dpact_sdr.check_backend())
+        True
+    """
     config = load_config(config, overrides)
     settings = config.backend
     with ExitStack() as stack:
         process, endpoint, keys = None, settings.endpoint, settings.keys
         if endpoint is None:
-            process = BackendProcess(settings)
+            process = BackendProcess(backend_launch(settings))
             stack.callback(process.stop, patient=True)
             endpoint, keys = process.endpoint, None
         socket = connected_dealer(endpoint, keys)
         stack.callback(close_socket, socket)
-        probe, findings = _Probe(socket, config, process), []
+        tester, findings = _TestController(socket, config, process), []
         rules = iter(_RULES)
         for rule, test in rules:
-            if probe.protocol == 1 and test in _ONLY_IN_PROTOCOL_2:
+            if tester.protocol == 1 and test in _ONLY_IN_PROTOCOL_2:
                 continue
             try:
                 with located(config):
-                    test(probe)
+                    test(tester)
                 findings.append(Finding(rule, True))
             except BackendError as error:
                 findings.append(Finding(rule, False, str(error)))
-                if not (probe.is_answering and probe.is_open):
+                if not (tester.is_answering and tester.is_open):
                     break
     return findings + [Finding(rule, False, "not tried, after that failure") for rule, _ in rules]
 
 
-class _Probe:
+class _TestController:
     """A controller that sends each request once, so that it sees every answer."""
 
     def __init__(
@@ -140,47 +160,49 @@ def _require(holds: Any, cause: str) -> None:
         raise ProtocolError(cause)
 
 
-def _plays_slots(probe: _Probe) -> None:
+def _plays_slots(tester: _TestController) -> None:
     for _ in range(_SLOTS):
-        probe.play()
-    for slot, result in enumerate(probe.results):
+        tester.play()
+    for slot, result in enumerate(tester.results):
         _require(np.all(result.sensing.context[:, 0] == 1.0), "a context row must start with 1")
         if (truth := result.truth) is not None:
-            is_attacked = slot % probe.info.channel_count in truth.attacked
+            is_attacked = slot % tester.info.channel_count in truth.attacked
             _require(truth.hit == is_attacked, "truth.hit disagrees with truth.attacked")
 
 
-def _repeats_answers(probe: _Probe) -> None:
-    request = probe.step()
-    first = probe.play()
-    _require(probe.ask(request) == first, "a repeated step got a different answer")
-    probe.play()
+def _repeats_answers(tester: _TestController) -> None:
+    request = tester.step()
+    first = tester.play()
+    _require(tester.ask(request) == first, "a repeated step got a different answer")
+    tester.play()
 
 
-def _keeps_run_on_repeated_hello(probe: _Probe) -> None:
-    probe.expect(probe.hello(probe.run), "ready")
-    probe.play()
+def _keeps_run_on_repeated_hello(tester: _TestController) -> None:
+    tester.expect(tester.hello(tester.run), "ready")
+    tester.play()
 
 
-def _refusal(code: str, *requests: Callable[[_Probe], Message | bytes]) -> Callable[[_Probe], None]:
+def _refusal(
+    code: str, *requests: Callable[[_TestController], Message | bytes]
+) -> Callable[[_TestController], None]:
     """A rule that these requests get this error, and leave the run as it was."""
 
-    def test(probe: _Probe) -> None:
+    def test(tester: _TestController) -> None:
         for request in requests:
-            probe.refused(request(probe), code)
-            probe.play()
+            tester.refused(request(tester), code)
+            tester.play()
 
     return test
 
 
-def _survives_pause(probe: _Probe) -> None:
+def _survives_pause(tester: _TestController) -> None:
     time.sleep(1.0)
-    probe.play()
+    tester.play()
 
 
-def _reports_in_time(probe: _Probe) -> None:
-    limit = probe.info.report_timeout_slots
-    for slot, result in enumerate(probe.results):
+def _reports_in_time(tester: _TestController) -> None:
+    limit = tester.info.report_timeout_slots
+    for slot, result in enumerate(tester.results):
         for report in result.reports:
             late = slot - report.slot
             _require(
@@ -188,43 +210,43 @@ def _reports_in_time(probe: _Probe) -> None:
             )
 
 
-def _finishes(probe: _Probe) -> None:
-    request = {"type": "finish", "run": probe.run}
-    first = probe.expect(request, "finished")
-    results.read_finished(first[0], probe.slot - 1, probe.info)
-    _require(probe.ask(request) == first, "a repeated finish got a different answer")
-    probe.refused(probe.step(), "out_of_order")
+def _finishes(tester: _TestController) -> None:
+    request = {"type": "finish", "run": tester.run}
+    first = tester.expect(request, "finished")
+    results.read_finished(first[0], tester.slot - 1, tester.info)
+    _require(tester.ask(request) == first, "a repeated finish got a different answer")
+    tester.refused(tester.step(), "out_of_order")
 
 
-def _serves_protocol_1(probe: _Probe) -> None:
+def _serves_protocol_1(tester: _TestController) -> None:
     """Only a backend that reports late has a reason to refuse."""
-    if probe.info.report_timeout_slots:
-        probe.refused(probe.hello(protocol=1), "version")
+    if tester.info.report_timeout_slots:
+        tester.refused(tester.hello(protocol=1), "version")
         return
-    probe.open(protocol=1)
-    _plays_slots(probe)
-    _repeats_answers(probe)
-    _ends_run(probe)
+    tester.open(protocol=1)
+    _plays_slots(tester)
+    _repeats_answers(tester)
+    _ends_run(tester)
 
 
-def _ends_run(probe: _Probe) -> None:
-    probe.expect({"type": "bye", "run": probe.run}, "bye")
-    probe.refused(probe.step(), "unknown_run")
+def _ends_run(tester: _TestController) -> None:
+    tester.expect({"type": "bye", "run": tester.run}, "bye")
+    tester.refused(tester.step(), "unknown_run")
 
 
-def _serves_next_run(probe: _Probe) -> None:
-    earlier = probe.results[:_SLOTS]
-    probe.open()
+def _serves_next_run(tester: _TestController) -> None:
+    earlier = tester.results[:_SLOTS]
+    tester.open()
     for result in earlier:
-        probe.play()
-        if result.truth is not None and (again := probe.results[-1].truth) is not None:
+        tester.play()
+        if result.truth is not None and (again := tester.results[-1].truth) is not None:
             same = (again.reward, again.attacked) == (result.truth.reward, result.truth.attacked)
-            _require(same, f"the same seed and hops gave another truth in slot {probe.slot - 1}")
-    probe.expect({"type": "bye", "run": probe.run}, "bye")
+            _require(same, f"the same seed and hops gave another truth in slot {tester.slot - 1}")
+    tester.expect({"type": "bye", "run": tester.run}, "bye")
 
 
-_RULES: list[tuple[str, Callable[[_Probe], None]]] = [
-    ("answers a hello with a valid ready", _Probe.open),
+_RULES: list[tuple[str, Callable[[_TestController], None]]] = [
+    ("answers a hello with a valid ready", _TestController.open),
     ("plays slots with valid results", _plays_slots),
     ("answers a repeated step from store", _repeats_answers),
     ("keeps the run on a repeated hello", _keeps_run_on_repeated_hello),

@@ -24,46 +24,46 @@ _OPTIONAL = {"distributed": "sweep --scheduler", "gymnasium": "dpact_sdr.gym"}
 
 
 @dataclass(frozen=True)
-class Part:
+class Component:
     name: str
     ok: bool
     detail: str
     optional: bool = False
 
 
-def examine() -> list[Part]:
+def examine() -> list[Component]:
     python = f"Python {platform.python_version()} at {sys.executable}"
     ours = f"{metadata.version('dpact-sdr')}, on {python}"
-    return [Part("dpact-sdr", True, ours), *_libraries(), *_plugins()]
+    return [Component("dpact-sdr", True, ours), *_libraries(), *_plugins()]
 
 
-def _libraries() -> Iterator[Part]:
+def _libraries() -> Iterator[Component]:
     for name, module in _REQUIRED.items():
         try:
             importlib.import_module(module)
-            yield Part(name, True, metadata.version(name))
+            yield Component(name, True, metadata.version(name))
         except ImportError as error:
-            yield Part(name, False, f"{error}; run: pip install --force-reinstall {name}")
+            yield Component(name, False, f"{error}; run: pip install --force-reinstall {name}")
     for name, use in _OPTIONAL.items():
         try:
-            yield Part(name, True, metadata.version(name), optional=True)
+            yield Component(name, True, metadata.version(name), optional=True)
         except metadata.PackageNotFoundError:
-            yield Part(name, False, f"for {use}, run: pip install {name}", optional=True)
+            yield Component(name, False, f"for {use}, run: pip install {name}", optional=True)
     try:
         has_curve = importlib.import_module("zmq").has("curve")
     except ImportError:
         return
     advice = "for backends on other machines, install pyzmq from its wheel"
-    yield Part("CURVE", has_curve, "built into pyzmq" if has_curve else advice, optional=True)
+    yield Component("CURVE", has_curve, "built into pyzmq" if has_curve else advice, optional=True)
 
 
-def _plugins() -> Iterator[Part]:
+def _plugins() -> Iterator[Component]:
     for name in sorted(plugins.targets(plugins.BACKENDS)):
         try:
             detail = plugins.load(plugins.BACKENDS, name).describe_installation()
-            yield Part(f"backend {name}", True, detail, optional=True)
+            yield Component(f"backend {name}", True, detail, optional=True)
         except DpactError as error:
-            yield Part(f"backend {name}", False, str(error), optional=True)
+            yield Component(f"backend {name}", False, str(error), optional=True)
     for kind, group in (("policies", plugins.POLICIES), ("jammers", plugins.JAMMERS)):
         usable = []
         for name in sorted(plugins.targets(group)):
@@ -71,6 +71,6 @@ def _plugins() -> Iterator[Part]:
                 plugins.load(group, name)
                 usable.append(name)
             except DpactError as error:
-                yield Part(name, False, str(error))
+                yield Component(name, False, str(error))
         lines = [" ".join(usable[first : first + 8]) for first in range(0, len(usable), 8)]
-        yield Part(kind, bool(usable), "\n".join(lines) or "none; reinstall dpact-sdr")
+        yield Component(kind, bool(usable), "\n".join(lines) or "none; reinstall dpact-sdr")

@@ -32,6 +32,7 @@ def companion(
     """Open GNU Radio Companion with our blocks found."""
     from dpact_sdr.bringup.companion import cache_folder, companion_environment, flowgraph_command
     from dpact_sdr.core import plugins
+    from dpact_sdr.hosting.launcher import become
 
     tools = plugins.load(plugins.BACKENDS, "gnuradio").companion()
     variables = companion_environment(tools.block_definitions)
@@ -51,7 +52,7 @@ def companion(
         environment = os.environ | variables
         command = tools.editor(file, environment)
     sys.stdout.flush()
-    os.execve(command[0], command, environment)
+    become(command, environment)
 
 
 COMMANDS = (companion,)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dpact_sdr.config import scalars
-from dpact_sdr.config.document import Node
+from dpact_sdr.config.document import ConfigNode
 from dpact_sdr.config.hop_columns import MAX_HOPS, Entry
 from dpact_sdr.config.hop_tables import entries_of, refuse_decimal_commas
 from dpact_sdr.core.channels import ChannelPlan, grid_through, nearest_channel, no_such_channel
@@ -27,7 +27,9 @@ class PlanImplied(Exception):
     channels: dict[str, object]
 
 
-def read_frequencies(node: Node, key: str, name: str, *, is_checked: bool) -> tuple[float, ...]:
+def read_frequencies(
+    node: ConfigNode, key: str, name: str, *, is_checked: bool
+) -> tuple[float, ...]:
     """A list of them. If it `is_checked`, numbers that can only be MHz are refused."""
     entries, found = entries_of(node, key), []
     if is_checked:
@@ -36,12 +38,12 @@ def read_frequencies(node: Node, key: str, name: str, *, is_checked: bool) -> tu
         try:
             found.append(float(scalars.number(entry.text, hertz=True)))
         except ValueError as error:
-            raise Node(None, entry.place).refuse(key, str(error)) from None
+            raise ConfigNode(None, entry.place).refuse(key, str(error)) from None
     is_baseband = min(found, default=0) <= 0
     for entry, hertz in zip(entries, found, strict=True):
         cause = lost_unit(name, hertz)
         if cause and is_checked and not is_baseband and not has_unit(entry.text):
-            raise Node(None, entry.place).refuse(key, cause)
+            raise ConfigNode(None, entry.place).refuse(key, cause)
     return tuple(found)
 
 
@@ -61,7 +63,7 @@ class ChannelReader:
         self._knows_count = is_final or is_listed or plan.count is not None
         self._knows_centres = is_final or is_listed or None not in (plan.first_hz, plan.spacing_hz)
 
-    def read(self, node: Node, key: str, *, is_set: bool) -> tuple[int, ...]:
+    def read(self, node: ConfigNode, key: str, *, is_set: bool) -> tuple[int, ...]:
         """A set may also be a bit map."""
         entries = (is_set and self._bit_map(node, key)) or entries_of(node, key)
         if any(map(_is_frequency, entries)):
@@ -74,13 +76,13 @@ class ChannelReader:
                 if (entry.text, entry.channel) not in known:
                     known[entry.text, entry.channel] = self._indices(entry, entries, is_set)
             except ValueError as error:
-                raise Node(None, entry.place).refuse(key, str(error)) from None
+                raise ConfigNode(None, entry.place).refuse(key, str(error)) from None
             found += known[entry.text, entry.channel]
             if len(found) > MAX_HOPS:
                 raise node.refuse(key, f"over {MAX_HOPS:,} entries")
         return tuple(found)
 
-    def read_one(self, node: Node, key: str) -> int:
+    def read_one(self, node: ConfigNode, key: str) -> int:
         """A plain index is left to its setting, for some wrap around the band."""
         if str(node.value).isdecimal() and len(str(node.value)) < 3 and not self._plan.preset:
             return int(node.value)
@@ -92,7 +94,7 @@ class ChannelReader:
             raise node.refuse(key, "expected a single channel")
         return channels[0]
 
-    def _bit_map(self, node: Node, key: str) -> list[Entry]:
+    def _bit_map(self, node: ConfigNode, key: str) -> list[Entry]:
         """Bit n stands for channel n, as in Bluetooth's channel map."""
         is_listed = isinstance(node.value, list) and len(node.value) == 1
         value = node.value[0].value if is_listed else node.value

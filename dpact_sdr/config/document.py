@@ -30,7 +30,7 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 @dataclass(frozen=True)
-class Node:
+class ConfigNode:
     """A scalar, a list of nodes or a dict of nodes, with where it was written."""
 
     value: Any
@@ -55,7 +55,7 @@ class Node:
         return self.value
 
 
-def read_file(path: Path) -> Node:
+def read_file(path: Path) -> ConfigNode:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
@@ -69,7 +69,7 @@ def read_file(path: Path) -> Node:
     return _Reader(text, str(path), path.resolve().parent, numbered=True).read()
 
 
-def read_overrides(overrides: Iterable[str]) -> Node:
+def read_overrides(overrides: Iterable[str]) -> ConfigNode:
     """`key.path=value` strings as one tree. A later one wins."""
     pairs = []
     for override in overrides:
@@ -80,31 +80,33 @@ def read_overrides(overrides: Iterable[str]) -> Node:
     return nest(pairs)
 
 
-def nest(pairs: Iterable[tuple[str, Node]]) -> Node:
+def nest(pairs: Iterable[tuple[str, ConfigNode]]) -> ConfigNode:
     """The tree in which each dotted key has its node."""
-    root = Node({}, "")
+    root = ConfigNode({}, "")
     for key, node in pairs:
         names = key.split(".")
         if len(names) > MAX_DEPTH:
             raise node.refuse(key[:60], f"nested more than {MAX_DEPTH} deep")
         for name in reversed(names):
-            node = Node({_key(name): node}, node.place, node.folder)
+            node = ConfigNode({_key(name): node}, node.place, node.folder)
         root = _overlay(root, node)
     return root
 
 
-def _overlay(below: Node, above: Node) -> Node:
+def _overlay(below: ConfigNode, above: ConfigNode) -> ConfigNode:
     if not isinstance(above.value, dict):
         return above
     if isinstance(below.value, str):  # `policy=dpact`, then `policy.mode=hit`
-        below = Node({"type": below}, below.place)
+        below = ConfigNode({"type": below}, below.place)
     merged = dict(below.value) if isinstance(below.value, dict) else {}
     for key, node in above.value.items():
         merged[key] = _overlay(merged[key], node) if key in merged else node
-    return Node(merged, above.place, above.folder)
+    return ConfigNode(merged, above.place, above.folder)
 
 
-def from_python(value: Any, place: str = "", depth: int = 0, *, is_resolved: bool = False) -> Node:
+def from_python(
+    value: Any, place: str = "", depth: int = 0, *, is_resolved: bool = False
+) -> ConfigNode:
     if depth > MAX_DEPTH:
         raise InputError(f"the config is nested more than {MAX_DEPTH} deep")
     if isinstance(value, type):
@@ -120,7 +122,7 @@ def from_python(value: Any, place: str = "", depth: int = 0, *, is_resolved: boo
         value = [child(item) for item in value]
     elif isinstance(value, os.PathLike):
         value = os.fspath(value)
-    return Node(value, place, is_resolved=is_resolved)
+    return ConfigNode(value, place, is_resolved=is_resolved)
 
 
 def _key(text: str) -> str:
@@ -132,13 +134,13 @@ class _Reader:
 
     def __init__(self, text: str, name: str, folder: Path | None, *, numbered: bool) -> None:
         self._text, self._name, self._folder, self._numbered = text, name, folder, numbered
-        self._anchors: dict[str, tuple[Node, int, int]] = {}
+        self._anchors: dict[str, tuple[ConfigNode, int, int]] = {}
         self._values = 0
         self._deepest = 0
         self._digit_end = (-1, -1)
         """The line and column after the last scalar, if that ends in a digit."""
 
-    def read(self) -> Node:
+    def read(self) -> ConfigNode:
         try:
             self._events: Iterator[Any] = iter(yaml.parse(self._text, Loader=_LOADER))
             documents = [
@@ -157,13 +159,13 @@ class _Reader:
         documents = [node for node in documents if node.value is not None]
         if len(documents) > 1:
             raise documents[1].refuse("", "a second YAML document; a config has one")
-        return documents[0] if documents else Node(None, self._name)
+        return documents[0] if documents else ConfigNode(None, self._name)
 
     def _place(self, line: int) -> str:
         return f"{self._name}:{line + 1}" if self._numbered else self._name
 
-    def _node(self, event: Any, depth: int) -> Node:
-        here = Node(None, self._place(event.start_mark.line))
+    def _node(self, event: Any, depth: int) -> ConfigNode:
+        here = ConfigNode(None, self._place(event.start_mark.line))
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise here.refuse("", f"the alias *{event.anchor} has no anchor before it")
@@ -187,13 +189,13 @@ class _Reader:
             value = list(self._children(depth + 1))
         else:
             value = self._mapping(depth + 1)
-        node = Node(value, here.place, self._folder, follows_comma=follows_comma)
+        node = ConfigNode(value, here.place, self._folder, follows_comma=follows_comma)
         if event.anchor:
             self._anchors[event.anchor] = node, self._values - values_before, self._deepest - depth
         self._deepest = max(self._deepest, deepest_before)
         return node
 
-    def _count(self, here: Node, values: int, depth: int) -> None:
+    def _count(self, here: ConfigNode, values: int, depth: int) -> None:
         self._values += values
         self._deepest = max(self._deepest, depth)
         if depth > MAX_DEPTH:
@@ -201,13 +203,13 @@ class _Reader:
         if self._values > MAX_VALUES:
             raise here.refuse("", f"more than {MAX_VALUES:,} values, with aliases expanded")
 
-    def _children(self, depth: int) -> Iterator[Node]:
+    def _children(self, depth: int) -> Iterator[ConfigNode]:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
             yield self._node(event, depth)
 
-    def _mapping(self, depth: int) -> dict[str, Node]:
-        own: dict[str, Node] = {}
-        merged: dict[str, Node] = {}
+    def _mapping(self, depth: int) -> dict[str, ConfigNode]:
+        own: dict[str, ConfigNode] = {}
+        merged: dict[str, ConfigNode] = {}
         children = self._children(depth)
         for key_node in children:
             node = next(children)
@@ -222,10 +224,15 @@ class _Reader:
             if key in own:
                 raise key_node.refuse(key, f"duplicate key, first given at {own[key].place}")
             if key != "<<":
-                own[key] = Node(node.value, key_node.place, node.folder, key_node.value.strip())
+                own[key] = ConfigNode(
+                    node.value, key_node.place, node.folder, key_node.value.strip()
+                )
                 continue
             for source in node.value if isinstance(node.value, list) else [node]:
                 if not isinstance(source.value, dict):
                     raise key_node.refuse("<<", "can only merge mappings")
                 merged = source.value | merged
         return merged | own
+
+
+Node = ConfigNode

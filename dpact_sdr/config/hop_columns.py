@@ -14,7 +14,7 @@ from dpact_sdr.inputs.columns import (
     name_and_unit,
     with_units,
 )
-from dpact_sdr.inputs.table import Row
+from dpact_sdr.inputs.table import TextRow
 
 MAX_HOPS = 100_000
 """A saved run's config holds them all, and must stay within the limits of a config."""
@@ -42,7 +42,7 @@ class _Hop(NamedTuple):
     entry: Entry
 
 
-def read_columns(header: Row, rows: list[Row], where: str) -> list[Entry]:
+def read_columns(header: TextRow, rows: list[TextRow], where: str) -> list[Entry]:
     """`where` and a line's number make a place."""
     if rows and (names := with_units(header.cells, rows[0].cells)):
         header, rows = header._replace(cells=names), rows[1:]

@@ -5,21 +5,21 @@ from collections.abc import Iterator
 from itertools import islice, pairwise
 from pathlib import Path
 
-from dpact_sdr.config.document import Node
+from dpact_sdr.config.document import ConfigNode
 from dpact_sdr.config.hop_columns import MAX_HOPS, Entry, read_columns
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.inputs.cells import is_comment
 from dpact_sdr.inputs.columns import find_roles
 from dpact_sdr.inputs.lines import Line, is_text, read_lines
 from dpact_sdr.inputs.marks import marked_kind
-from dpact_sdr.inputs.table import HEADER_WITHIN_ROWS, Row, rows_of
+from dpact_sdr.inputs.table import HEADER_WITHIN_ROWS, TextRow, rows_of
 from dpact_sdr.inputs.units import LOWEST_FREQUENCY_HZ
 
 _UNIT = r"(?:[kmg]hz|hz|[kmg])\b"
 _RANGE_MARK = re.compile(r"(?<=[\dzkmg]) ?(?:\.\.\.?|\u2013|(?<!e)- |to) ?(?=\d)", re.IGNORECASE)
 
 
-def entries_of(node: Node, key: str) -> list[Entry]:
+def entries_of(node: ConfigNode, key: str) -> list[Entry]:
     """Of a YAML list, of pasted text, or of the file that the text names."""
     if isinstance(node.value, dict) or node.value is None:
         raise node.refuse(key, "expected a list, as in [1, 2, 3]")
@@ -51,7 +51,7 @@ def refuse_decimal_commas(entries: list[Entry], key: str) -> None:
         ):
             unit = " MHz" * entry.text.isdigit()
             advice = f"write decimals with a point, as in {before.text}.{entry.text}{unit}"
-            raise Node(None, entry.place).refuse(
+            raise ConfigNode(None, entry.place).refuse(
                 key,
                 f"the comma in {before.text},{entry.text} splits it in two; "
                 + ("leave out thousands marks" if is_thousands else advice),
@@ -72,7 +72,7 @@ def _under_its_label(text: str) -> str:
     return "\n".join([label, *(entry.text for entry in _split(numbers, ""))]) if is_column else text
 
 
-def _item(item: Node, whole: Node, key: str) -> list[Entry]:
+def _item(item: ConfigNode, whole: ConfigNode, key: str) -> list[Entry]:
     if isinstance(item.value, list | dict) or item.value is None:
         raise item.refuse(key, "needs a value" if item.value is None else "expected a single value")
     if not isinstance(item.value, str) or not _is_numbers(item.value):
@@ -88,7 +88,7 @@ def _split(text: str, place: str) -> Iterator[Entry]:
         yield Entry(match[0], place, bool(follows_comma))
 
 
-def _file(path: Path, node: Node, key: str) -> list[Entry]:
+def _file(path: Path, node: ConfigNode, key: str) -> list[Entry]:
     try:
         is_there = path.exists()
     except (OSError, ValueError):
@@ -103,7 +103,7 @@ def _file(path: Path, node: Node, key: str) -> list[Entry]:
     return _table(rows_of(read_lines(path)), f"{path}:")
 
 
-def _table(stream: Iterator[Row], where: str) -> list[Entry]:
+def _table(stream: Iterator[TextRow], where: str) -> list[Entry]:
     """`where` and a line's number make a place."""
     rows = list(islice(stream, MAX_HOPS + HEADER_WITHIN_ROWS + 1))
     for index, row in enumerate(rows[:HEADER_WITHIN_ROWS]):

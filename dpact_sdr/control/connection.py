@@ -5,22 +5,16 @@ from contextlib import ExitStack, contextmanager
 
 from dpact_sdr.core import plugins
 from dpact_sdr.core.backend import Backend, BackendInfo, BackendSettings, RunSpec
-from dpact_sdr.core.slots import Action, Sensing
-from dpact_sdr.hosting.launcher import BackendProcess, Launch
-from dpact_sdr.hosting.shared_core import SharedCore, zeromq_threads
+from dpact_sdr.core.slots import Sensing
+from dpact_sdr.hosting.launcher import BackendProcess, Launch, backend_launch, has_unix_sockets
 from dpact_sdr.wire.client import RemoteBackend
 
 
 class _ChildBackend(RemoteBackend):
     def __init__(
-        self, settings: BackendSettings, while_waiting: Callable[[], None], launch: Launch | None
+        self, settings: BackendSettings, while_waiting: Callable[[], None], launch: Launch
     ) -> None:
-        self._process = BackendProcess(settings, launch=launch)
-        # A flowgraph has threads that work side by side, and so has a use for more cores.
-        backend_class = plugins.load(plugins.BACKENDS, settings.type)
-        self._is_plain_python = launch is None and backend_class.interpreter() is None
-        self._shared_core: SharedCore | None = None
-        self._earlier_threads = zeromq_threads()
+        self._process = BackendProcess(launch)
 
         def check_process() -> None:
             while_waiting()
@@ -40,22 +34,12 @@ class _ChildBackend(RemoteBackend):
     def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
         info, sensing = super().open(spec)
         self._process.forget_socket()
-        if self._is_plain_python and not info.lead_slots and self._shared_core is None:
-            ours = zeromq_threads() - self._earlier_threads
-            self._shared_core = SharedCore(self._process.pid, ours)
         return info, sensing
-
-    def begin_step(self, action: Action) -> None:
-        super().begin_step(action)
-        if self._shared_core is not None:
-            self._shared_core.tick()
 
     def _reconnect(self) -> None:
         """Our own process needs no handshake, and its socket's path is gone."""
 
     def close(self) -> None:
-        if self._shared_core is not None:
-            self._shared_core.release()
         patient = self.responsive
         try:
             super().close()
@@ -71,17 +55,21 @@ def connect(
     while_waiting: Callable[[], None] = lambda: None,
     launch: Launch | None = None,
 ) -> Iterator[Backend]:
-    """A backend that is not yet open. One that needs its own interpreter is never in process."""
+    """A backend that is not yet open.
+
+    One that needs its own interpreter is never in process. Any other always is where there are no
+    Unix sockets, which gives the same results and opens no port.
+    """
     backend_class = plugins.load(plugins.BACKENDS, settings.type)
     backend: Backend
     if launch is not None:
         backend = _ChildBackend(settings, while_waiting, launch)
     elif settings.endpoint is not None:
         backend = RemoteBackend(settings, settings.endpoint, while_waiting=while_waiting)
-    elif in_process and backend_class.interpreter() is None:
+    elif (in_process or not has_unix_sockets()) and backend_class.interpreter() is None:
         backend = backend_class(settings)
     else:
-        backend = _ChildBackend(settings, while_waiting, None)
+        backend = _ChildBackend(settings, while_waiting, backend_launch(settings))
     try:
         yield backend
     finally:

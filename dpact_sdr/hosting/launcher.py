@@ -6,13 +6,16 @@ import os
 import re
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
+
+import zmq
 
 from dpact_sdr.core import plugins
 from dpact_sdr.core.backend import BackendSettings
@@ -24,8 +27,20 @@ _EXIT_WAIT_S = 4.0
 _STANDARD_ERROR = 2
 _MAX_SOCKET_FOLDER_LENGTH = 60  # a Unix socket's whole path must fit in about 100 bytes
 
-Launch = Callable[[str], tuple[list[str], dict[str, str]]]
-"""Gives the command and environment of some other program that will serve at an endpoint."""
+
+class Program(NamedTuple):
+    """What to start in a child process."""
+
+    name: str
+    """What error messages call it."""
+    command: list[str]
+    environment: dict[str, str]
+    shows_output: bool = True
+    """If false, only its last line is shown, and only if it dies."""
+
+
+Launch = Callable[[str], Program]
+"""Gives the program that is to serve at an endpoint."""
 
 
 def plugin_tables() -> dict[str, dict[str, str]]:
@@ -46,13 +61,14 @@ def backend_packages() -> dict[str, Path]:
     return packages
 
 
-def _command(
+def _host_program(
     settings: BackendSettings, endpoint: str, part: dict[str, Any] | None, *, owned: bool
-) -> list[str]:
+) -> Program:
     interpreter = plugins.load(plugins.BACKENDS, settings.type).interpreter()
+    tables = plugin_tables()
     orders = {
         "packages": {name: str(path.parent) for name, path in backend_packages().items()},
-        "plugins": plugin_tables(),
+        "plugins": tables,
         "settings": to_plain(settings) | ({"keys": None} if owned else {}),
         "endpoint": endpoint,
         "part": part,
@@ -61,57 +77,74 @@ def _command(
         "die_with_parent": owned and threading.current_thread() is threading.main_thread(),
     }
     python = [sys.executable, "-P"] if interpreter is None else [interpreter, "-I"]
-    return [*python, "-u", loader.__file__, json.dumps(orders)]
+    is_ours = all(plugins.is_ours(group, name) for group in tables for name in tables[group])
+    return Program(
+        f"the {settings.type} backend process" if part is None else part["name"],
+        [*python, "-u", loader.__file__, json.dumps(orders)],
+        {"OPENBLAS_NUM_THREADS": "1", **os.environ},
+        shows_output=not is_ours,  # GNU Radio chatters, but the user's own code may print
+    )
 
 
-def _has_users_code() -> bool:
-    tables = plugin_tables().items()
-    return not all(plugins.is_ours(group, name) for group, table in tables for name in table)
-
-
-def _environment() -> dict[str, str]:
-    return {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+def backend_launch(settings: BackendSettings, part: dict[str, Any] | None = None) -> Launch:
+    """Our own backend. With a `part`, it calls the backend's `run_part` and serves nothing."""
+    return lambda endpoint: _host_program(settings, endpoint, part, owned=True)
 
 
 def become_backend(
     settings: BackendSettings, endpoint: str = "", part: dict[str, Any] | None = None
 ) -> NoReturn:
     """Replace this process with a backend that serves until it is stopped, or a part of one."""
-    command = _command(settings, endpoint, part, owned=False)
-    os.execve(command[0], command, _environment())
+    program = _host_program(settings, endpoint, part, owned=False)
+    become(program.command, program.environment)
+
+
+def become(command: list[str], environment: dict[str, str]) -> NoReturn:
+    """Replace this process with another program."""
+    if sys.platform == "win32":  # its exec returns to the shell at once, and splits arguments
+        sys.exit(subprocess.call(command, env=environment))
+    os.execve(command[0], command, environment)
+
+
+def has_unix_sockets() -> bool:
+    """False on Windows, where `ipc://` addresses cannot be relied on."""
+    return hasattr(socket, "AF_UNIX") and zmq.has("ipc")
+
+
+def socket_folder() -> str:
+    """A new private folder whose path is short enough for Unix sockets. The caller removes it."""
+    is_short = len(tempfile.gettempdir()) <= _MAX_SOCKET_FOLDER_LENGTH
+    return tempfile.mkdtemp(prefix="dpact-", dir=None if is_short else "/tmp")
+
+
+def _free_loopback_endpoint() -> str:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return f"tcp://127.0.0.1:{listener.getsockname()[1]}"
 
 
 class BackendProcess:
-    """A backend of our own. It ends with its controller, however that ends."""
+    """A child process that serves at `endpoint`. It ends with its controller, however that ends."""
 
     def __init__(
-        self,
-        settings: BackendSettings,
-        part: dict[str, Any] | None = None,
-        launch: Launch | None = None,
+        self, launch: Launch | BackendSettings, part: dict[str, Any] | None = None
     ) -> None:
-        """With a `part`, the process calls the backend's `run_part` and serves nothing."""
-        self._name = f"the {settings.type} backend process" if part is None else part["name"]
-        if launch is not None:
-            self._name = "the flowgraph"
-        short = len(tempfile.gettempdir()) <= _MAX_SOCKET_FOLDER_LENGTH
-        self._folder = tempfile.mkdtemp(prefix="dpact-", dir=None if short else "/tmp")
-        self.endpoint = f"ipc://{self._folder}/backend"
+        if isinstance(launch, BackendSettings):
+            launch = backend_launch(launch, part)
+        self._folder = socket_folder() if has_unix_sockets() else None
         self._output = tempfile.TemporaryFile()  # noqa: SIM115  (closed in `stop`)
-        # GNU Radio chatters, so only its last words are shown, unless the user's code may print.
-        output = _STANDARD_ERROR if launch or _has_users_code() else self._output.fileno()
         try:
-            if launch is None:
-                command = _command(settings, self.endpoint, part, owned=True)
-                environment = _environment()
-            else:
-                command, environment = launch(self.endpoint)
+            self.endpoint = (
+                f"ipc://{self._folder}/backend" if self._folder else _free_loopback_endpoint()
+            )
+            program = launch(self.endpoint)
+            self._name = program.name
+            output = _STANDARD_ERROR if program.shows_output else self._output.fileno()
             self._process = subprocess.Popen(
-                command,
+                program.command,
                 stdin=subprocess.PIPE,  # closing it, or dying, tells the backend to stop
                 stdout=output,
                 stderr=output,
-                env=environment,
+                env=program.environment,
                 start_new_session=True,  # Ctrl-C is for the controller to handle
             )
         except BaseException:
@@ -125,7 +158,8 @@ class BackendProcess:
 
     def forget_socket(self) -> None:
         """Once connected, the path is not needed, and a killed controller could not remove it."""
-        shutil.rmtree(self._folder, ignore_errors=True)
+        if self._folder is not None:
+            shutil.rmtree(self._folder, ignore_errors=True)
 
     def raise_if_dead(self) -> None:
         code = self._process.poll()

@@ -14,7 +14,7 @@ from dpact_sdr.core.channels import (
 )
 from dpact_sdr.core.limits import MAX_CHANNELS
 from dpact_sdr.core.slots import Floats, Ints
-from dpact_sdr.importing.source import Source
+from dpact_sdr.importing.source import ImportedLog
 from dpact_sdr.inputs.units import lost_unit
 
 _DENSE_CHANNELS, _SPARSEST = 64, 4
@@ -30,7 +30,7 @@ class Hops(NamedTuple):
     notes: list[str]
 
 
-def find_hops(source: Source, plan: ChannelPlan) -> Hops:
+def find_hops(source: ImportedLog, plan: ChannelPlan) -> Hops:
     """On the user's plan, or else on one that keeps the radio's own channel numbers."""
     is_given = plan.names_frequencies or plan.count is not None
     role = "frequency" if "frequency" in source.values else "channel"
@@ -73,7 +73,7 @@ def find_hops(source: Source, plan: ChannelPlan) -> Hops:
     return Hops(plan, np.array(found, np.int64)[ranks], notes)
 
 
-def _refuse_a_lost_unit(source: Source, lowest_hz: float, row: int) -> None:
+def _refuse_a_lost_unit(source: ImportedLog, lowest_hz: float, row: int) -> None:
     column = source.columns["frequency"]
     is_meant = column.unit and (column.unit != "hz" or column.is_named_by_user)
     if not is_meant and (cause := lost_unit("frequency_hz", lowest_hz)):
@@ -82,7 +82,7 @@ def _refuse_a_lost_unit(source: Source, lowest_hz: float, row: int) -> None:
 
 
 def _plan_of_frequencies(
-    source: Source, used_hz: Floats, rows: Ints, notes: list[str]
+    source: ImportedLog, used_hz: Floats, rows: Ints, notes: list[str]
 ) -> ChannelPlan:
     if len(used_hz) < 2:
         raise source.refuse(

@@ -16,8 +16,8 @@ from dpact_sdr.core.slots import Feedback, Floats, Sensing, unsensed_context
 from dpact_sdr.importing.hops import Probabilities, find_hops
 from dpact_sdr.importing.order import put_in_order
 from dpact_sdr.importing.outcomes import check_columns, find_rewards
-from dpact_sdr.importing.roles import Mapping
-from dpact_sdr.importing.source import Source, read_source
+from dpact_sdr.importing.roles import ColumnMapping
+from dpact_sdr.importing.source import ImportedLog, read_source
 from dpact_sdr.runlog.folder import refuse_existing_run
 from dpact_sdr.runlog.recorder import Decision, Row
 from dpact_sdr.runlog.recording import Recording
@@ -31,7 +31,7 @@ _CHUNK_ROWS = 4096
 def import_log(path: Path, folder: Path, config: Config, columns: Sequence[str] = ()) -> Summary:
     """Takes the config's `channels`, `link` and `expect`. Writes nothing until all is read."""
     refuse_existing_run(folder)
-    source = read_source(path, Mapping(columns))
+    source = read_source(path, ColumnMapping(columns))
     notes = check_columns(source)
     with located(config, "channels"):
         plan, channels, plan_notes = find_hops(source, config.channels)
@@ -60,7 +60,7 @@ def import_log(path: Path, folder: Path, config: Config, columns: Sequence[str] 
         recording.close()
 
 
-def _column_notes(source: Source) -> list[str]:
+def _column_notes(source: ImportedLog) -> list[str]:
     used = {source.columns[role].place: role for role in source.values}
     read = ", ".join(f"{source.names[at][:30]} as {role}" for at, role in sorted(used.items()))
     unused = [name[:30] for at, name in enumerate(source.names) if name and at not in used]

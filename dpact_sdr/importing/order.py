@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpact_sdr.core.slots import Floats, Ints
-from dpact_sdr.importing.source import Source
+from dpact_sdr.importing.source import ImportedLog
 
 _COUNTER_SIZES = (2**8, 2**12, 2**16, 2**32)
 _DAY_S = 86_400
@@ -19,7 +19,7 @@ class Order(NamedTuple):
     notes: list[str]
 
 
-def put_in_order(source: Source) -> Order:
+def put_in_order(source: ImportedLog) -> Order:
     """By slot, else by time, else as they stand. Unwraps both columns in place."""
     values, notes = source.values, []
     count = len(next(iter(values.values())))
@@ -62,7 +62,7 @@ def _wrap_size(values: Floats, sizes: tuple[int, ...]) -> int | None:
     return size if size and len(falls) and falls.min() >= _WRAP_SHARE * size else None
 
 
-def _slot_seconds(source: Source, rows: Ints, key: str, steps: Floats) -> float | None:
+def _slot_seconds(source: ImportedLog, rows: Ints, key: str, steps: Floats) -> float | None:
     """Only if the times' unit is known."""
     if "time" not in source.values or not (source.has_clock or source.columns["time"].unit):
         return None

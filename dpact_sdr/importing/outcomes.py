@@ -6,7 +6,7 @@ from dpact_sdr.core.errors import InputError
 from dpact_sdr.core.reward import SINR_FLOOR_DB, LinkBudget
 from dpact_sdr.core.slots import Floats, Mask
 from dpact_sdr.importing.roles import OUTCOMES
-from dpact_sdr.importing.source import Source
+from dpact_sdr.importing.source import ImportedLog
 
 _HIGHEST_SINR_DB = 150.0
 _POWER_UNDER_DB = -40.0
@@ -14,7 +14,7 @@ _POWER_UNDER_DB = -40.0
 _LARGEST_EXACT = 2.0**53
 
 
-def check_columns(source: Source) -> list[str]:
+def check_columns(source: ImportedLog) -> list[str]:
     """Refuses a value that cannot be, and drops the columns that say nothing. Returns notes."""
     values, notes = source.values, []
     if "time" in source.faults and "slot" in values and not source.columns["time"].is_named_by_user:

@@ -29,7 +29,7 @@ class Column(NamedTuple):
     is_named_by_user: bool = False
 
 
-class Mapping:
+class ColumnMapping:
     """From `ROLE=COLUMN[:UNIT]` options. A column is a name or a number from 1, or none."""
 
     def __init__(self, options: Sequence[str]) -> None:

@@ -15,13 +15,13 @@ import pyarrow as pa
 
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.core.slots import Floats
-from dpact_sdr.importing.roles import Column, Mapping
+from dpact_sdr.importing.roles import Column, ColumnMapping
 from dpact_sdr.inputs import cells
 from dpact_sdr.inputs.columns import SECONDS_BY_UNIT, with_units
 from dpact_sdr.inputs.lines import is_text
 from dpact_sdr.inputs.marks import marked_kind
 from dpact_sdr.inputs.streams import open_binary, read_start
-from dpact_sdr.inputs.table import HEADER_WITHIN_ROWS, Row, column_name, read_rows
+from dpact_sdr.inputs.table import HEADER_WITHIN_ROWS, TextRow, column_name, read_rows
 
 MAX_ROWS = 20_000_000
 """The columns are held in memory, to be put in order."""
@@ -35,7 +35,7 @@ _CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)\s*(?:([ap])m)?", re.IGNO
 
 
 @dataclass
-class Source:
+class ImportedLog:
     path: Path
     names: list[str]
     columns: dict[str, Column]
@@ -56,7 +56,7 @@ class Source:
         return InputError(f"{self.path}:{place}: {column.name[:30]}: {cause}{advice}")
 
 
-def read_source(path: Path, mapping: Mapping) -> Source:
+def read_source(path: Path, mapping: ColumnMapping) -> ImportedLog:
     if read_start(path, 4) == b"PAR1":
         try:
             source = _read_parquet(path, mapping)
@@ -71,7 +71,7 @@ def read_source(path: Path, mapping: Mapping) -> Source:
     return source
 
 
-def _read_text(path: Path, mapping: Mapping) -> Source:
+def _read_text(path: Path, mapping: ColumnMapping) -> ImportedLog:
     rows = read_rows(path)
     if not (start := list(islice(rows, HEADER_WITHIN_ROWS))):
         raise InputError(f"{path}: empty")
@@ -83,7 +83,7 @@ def _read_text(path: Path, mapping: Mapping) -> Source:
     below = next((row for row in start if row.number >= first_line), None)
     if below and (named := with_units(names, below.cells)):
         names, first_line = named, below.number + 1
-    source = Source(path, names, mapping.columns(names, f"{path}:{header.number}"))
+    source = ImportedLog(path, names, mapping.columns(names, f"{path}:{header.number}"))
     source.lines = array("q")
     readers = [
         (role, column.place, _cell_reader(source, role), array("d"))
@@ -103,7 +103,7 @@ def _read_text(path: Path, mapping: Mapping) -> Source:
     return source
 
 
-def _data_rows(source: Source, rows: Iterator[Row]) -> Iterator[Row]:
+def _data_rows(source: ImportedLog, rows: Iterator[TextRow]) -> Iterator[TextRow]:
     """Without comments, console lines, totals, repeats of the header and a cut-off last row."""
     width, needed = len(source.names), max(each.place for each in source.columns.values()) + 1
     for row in rows:
@@ -127,7 +127,7 @@ def _data_rows(source: Source, rows: Iterator[Row]) -> Iterator[Row]:
             yield row
 
 
-def _cell_reader(source: Source, role: str) -> Callable[[str], float]:
+def _cell_reader(source: ImportedLog, role: str) -> Callable[[str], float]:
     unit, words = source.columns[role].unit, _WORDS.get(role, {})
 
     @lru_cache(maxsize=4096)
@@ -153,13 +153,13 @@ def _clock_seconds(text: str) -> float:
     return 3600 * hours + 60 * int(match[2]) + float(match[3].replace(",", "."))
 
 
-def _read_parquet(path: Path, mapping: Mapping) -> Source:
+def _read_parquet(path: Path, mapping: ColumnMapping) -> ImportedLog:
     from pyarrow import parquet
 
     with open_binary(path) as stream:
         file = parquet.ParquetFile(stream, pre_buffer=False)
         names = file.schema_arrow.names
-        source = Source(path, names, mapping.columns(names, str(path)))
+        source = ImportedLog(path, names, mapping.columns(names, str(path)))
         if file.metadata.num_rows > MAX_ROWS:
             raise InputError(f"{path}: over {MAX_ROWS:,} rows")
         wanted = list(dict.fromkeys(column.name for column in source.columns.values()))
@@ -169,7 +169,7 @@ def _read_parquet(path: Path, mapping: Mapping) -> Source:
     return source
 
 
-def _arrow_values(source: Source, role: str, values: Any) -> Floats:
+def _arrow_values(source: ImportedLog, role: str, values: Any) -> Floats:
     kind, scale = values.type, _SCALES.get(source.columns[role].unit, 1.0)
     if pa.types.is_temporal(kind) and role == "time" and hasattr(kind, "unit"):
         source.has_clock, scale = True, SECONDS_BY_UNIT[kind.unit]

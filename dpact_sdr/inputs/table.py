@@ -20,18 +20,18 @@ _MARKED_NUMBER = re.compile(r"([-+]?\d+(?:[.,' ]\d+)+)(e[-+]?\d+|\s*[a-z%]{1,3})
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     number: int
     cells: list[str]
     is_ended: bool
     """False for a last line without a line end, which may have been cut off."""
 
 
-def read_rows(path: Path) -> Iterator[Row]:
+def read_rows(path: Path) -> Iterator[TextRow]:
     return rows_of(read_lines(path))
 
 
-def rows_of(lines: Iterator[Line]) -> Iterator[Row]:
+def rows_of(lines: Iterator[Line]) -> Iterator[TextRow]:
     """Every row that is not blank, its cells trimmed and its numbers written with a point.
 
     The delimiter and the decimal mark are those of the first lines. A number that could be
@@ -46,7 +46,7 @@ def rows_of(lines: Iterator[Line]) -> Iterator[Row]:
         cells = _split(text, delimiter)
         if delimiter != "," or '"' in text:
             cells = [_with_point(cell, decimal) for cell in cells]
-        yield Row(number, cells, is_ended)
+        yield TextRow(number, cells, is_ended)
 
 
 def column_name(text: str) -> str:

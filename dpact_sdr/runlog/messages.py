@@ -21,38 +21,38 @@ _PAGE_BYTES = 4096
 """A power cut loses whole pages. No sound message ends with this many zeros and nothing after."""
 
 
-class Piece(NamedTuple):
+class LogMessage(NamedTuple):
     end: int
     message: pa.Message | bytes | None
     """None for a stretch of damage."""
 
 
-def sealed_messages(file: int, offset: int) -> Iterator[Piece]:
+def sealed_messages(file: int, offset: int) -> Iterator[LogMessage]:
     size = os.fstat(file).st_size
     while (extent := seals.next_extent(file, offset, size)) is not None:
         message = seals.read_sound(file, extent) if extent.end <= size else None
         if extent.start > offset:
-            yield Piece(extent.start, None)
+            yield LogMessage(extent.start, None)
         if message is None and _was_cut(file, extent.start, extent.end, size):
             return
         if message is None and extent.end > size:  # bytes are missing from its middle
             extent = extent._replace(end=extent.seal_end)
-        yield Piece(offset := extent.end, message)
+        yield LogMessage(offset := extent.end, message)
     prefix, unread_bytes = os.pread(file, 8, offset), _data_end(file, offset, size) - offset
     if unread_bytes <= len(_CONTINUATION) and _CONTINUATION.startswith(prefix[:unread_bytes]):
         return  # nothing, or Arrow's own end of a stream, or less
     header_end = offset + 8 + struct.unpack("<I", prefix.ljust(8, b"\0")[4:])[0]
     if not (prefix.startswith(_CONTINUATION) and _was_cut(file, offset, header_end, size)):
-        yield Piece(size, None)
+        yield LogMessage(size, None)
 
 
-def plain_messages(file: int, path: str, offset: int) -> Iterator[Piece]:
+def plain_messages(file: int, path: str, offset: int) -> Iterator[LogMessage]:
     """Without seals, a message is trusted if Arrow can read it."""
     size = os.fstat(file).st_size
     with pa.OSFile(path) as source:
         while offset < size:
             if (message := _message_at(source, offset, size)) is not None:
-                yield Piece(offset := source.tell(), message)
+                yield LogMessage(offset := source.tell(), message)
                 continue
             stopped_at = source.tell()
             later = next(
@@ -65,7 +65,7 @@ def plain_messages(file: int, path: str, offset: int) -> Iterator[Piece]:
             )
             if later is None and _data_end(file, stopped_at, size) == stopped_at:
                 return
-            yield Piece(offset := later or size, None)
+            yield LogMessage(offset := later or size, None)
 
 
 def _message_at(source: pa.OSFile, offset: int, size: int) -> pa.Message | None:

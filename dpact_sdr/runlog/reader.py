@@ -11,7 +11,7 @@ import pyarrow as pa
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.runlog import seals
 from dpact_sdr.runlog.folder import LOG_FILE
-from dpact_sdr.runlog.messages import Piece, plain_messages, sealed_messages
+from dpact_sdr.runlog.messages import LogMessage, plain_messages, sealed_messages
 from dpact_sdr.runlog.schema import EPILOGUE_KEY, FORMAT_NAME, FORMAT_VERSION, Epilogue, Header
 
 _UNREADABLE = (
@@ -80,7 +80,7 @@ class SlotLog:
         self.slots, self.whole_bytes, self.damage = 0, self._header_bytes, []
         self.epilogue, is_damaged = Epilogue(), False
         with self.path.open("rb") as file:
-            for end, message in self._pieces(file.fileno()):
+            for end, message in self._messages(file.fileno()):
                 batch = None if message is None else self._parse(message)
                 if batch is None:
                     is_damaged = True
@@ -100,7 +100,7 @@ class SlotLog:
                 self.epilogue.slots if self.epilogue.slots > self.slots else None, skip_damage
             )
 
-    def _pieces(self, file: int) -> Iterator[Piece]:
+    def _messages(self, file: int) -> Iterator[LogMessage]:
         if self.is_sealed:
             return sealed_messages(file, self._header_bytes)
         return plain_messages(file, str(self.path), self._header_bytes)
@@ -164,5 +164,28 @@ class SlotLog:
 
 
 def load_run(run: str | os.PathLike[str], columns: list[str] | None = None) -> pa.Table:
-    """A run's slots as an Arrow table, a row for each; also after a crash."""
+    """Read a saved run's slots, as an Arrow table with a row for each slot.
+
+    The log of a run that crashed or is still running is read up to its last whole batch.
+
+    Args:
+        run: The run's folder, or the `slots.arrows` file in it.
+        columns: The names of the columns to read, which docs/runs.md lists; None for all.
+
+    Returns:
+        A `pyarrow.Table`. A column with a value for each channel, such as `probabilities`, holds
+        lists of shape (channels,), and `context` holds lists of shape (channels, features).
+
+    Raises:
+        InputError: There is no run here, a column is unknown, the log is of a newer format, or
+            some of its slots are damaged. `dpact export` saves the slots that are not.
+
+    Example:
+        >>> import tempfile, dpact_sdr
+        >>> settings = {"policy": {"type": "sequence", "channels": [3, 0, 7]}, "slots": 4}
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     summary = dpact_sdr.run(settings, out=folder, in_process=True)
+        ...     dpact_sdr.load_run(folder, ["slot", "channel"]).to_pydict()
+        {'slot': [0, 1, 2, 3], 'channel': [3, 0, 7, 3]}
+    """
     return SlotLog(run).table(columns)

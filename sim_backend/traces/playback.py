@@ -19,7 +19,7 @@ _MAX_CACHED_VALUES = 2**16
 
 
 @dataclass(slots=True)
-class Measurement:
+class ChannelSnapshot:
     """Every channel during one sweep or round, in the link budget's unit of power."""
 
     signal: Floats
@@ -35,7 +35,7 @@ class Measurement:
 @dataclass
 class Playback:
     frequencies_hz: tuple[float, ...]
-    measurements: Callable[[], Iterator[Measurement]]
+    measurements: Callable[[], Iterator[ChannelSnapshot]]
     """One pass over the recording."""
     length: int
     """Measurements in a pass, counted only as far as the run needs."""

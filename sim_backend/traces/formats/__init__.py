@@ -1,1 +1,1 @@
-"""One reader a format. Each is a `Recording`, and `detection.py` lists them."""
+"""One reader a format. Each is a `TraceFile`, and `detection.py` lists them."""

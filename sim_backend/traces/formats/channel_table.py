@@ -16,9 +16,14 @@ from dpact_sdr.core.slots import Floats
 from dpact_sdr.inputs import cells
 from dpact_sdr.inputs.table import read_rows
 from sim_backend.traces.formats.table_columns import find_columns
-from sim_backend.traces.playback import Measurement, Playback, choose_channels, measurements_needed
-from sim_backend.traces.recording import Recording
+from sim_backend.traces.playback import (
+    ChannelSnapshot,
+    Playback,
+    choose_channels,
+    measurements_needed,
+)
 from sim_backend.traces.settings import TraceSettings
+from sim_backend.traces.trace_file import TraceFile
 
 _JUDGED_ROWS = 1000
 _LOWEST_SINR_DB = -30.0
@@ -32,7 +37,7 @@ _MEANINGS = {
 }
 
 
-class ChannelTable(Recording):
+class ChannelTable(TraceFile):
     format = "table"
     own_settings = ("values",)
 
@@ -80,7 +85,7 @@ class ChannelTable(Recording):
 
     def _measurements(
         self, link: LinkBudget, rows: int, first: Floats, chosen: list[int]
-    ) -> Iterator[Measurement]:
+    ) -> Iterator[ChannelSnapshot]:
         """A missing cell keeps its channel's last value."""
         signal, first = np.full(len(chosen), link.tx_power), first[chosen]
         held, clear = np.full(len(chosen), np.nan), np.full(len(chosen), link.noise_power)
@@ -99,7 +104,7 @@ class ChannelTable(Recording):
                 snr = np.clip(snr, from_db(SINR_FLOOR_DB), from_db(-SINR_FLOOR_DB))
                 noise, delivery = signal / snr, np.ones(len(chosen))
                 seen = 1.0 * (snr >= from_db(link.outage_db))
-            yield Measurement(signal, noise, delivery, np.where(is_unknown, np.nan, snr), seen)
+            yield ChannelSnapshot(signal, noise, delivery, np.where(is_unknown, np.nan, snr), seen)
 
     def _judge(self) -> str:
         """What the cells are, or an error where they could be several things."""

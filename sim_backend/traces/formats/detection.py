@@ -14,17 +14,17 @@ from sim_backend.traces.formats.soapy_binary import SoapyBinary
 from sim_backend.traces.formats.sweep_csv import SweepCsv
 from sim_backend.traces.formats.unknown import what_it_looks_like
 from sim_backend.traces.formats.wav import IqWav
-from sim_backend.traces.recording import Recording
 from sim_backend.traces.settings import FORMAT_SETTINGS, TraceSettings
+from sim_backend.traces.trace_file import TraceFile
 
-READERS: tuple[type[Recording], ...] = (
+READERS: tuple[type[TraceFile], ...] = (
     *(SigmfRecording, IqWav, GnuRadioMeta, SoapyBinary, HackrfBinary),
     *(K7Links, FftwText, SweepCsv, ChannelTable, RawIq),
 )
 """Those that need the strongest evidence come first."""
 
 
-def open_recording(path: Path, settings: TraceSettings) -> Recording:
+def open_recording(path: Path, settings: TraceSettings) -> TraceFile:
     reader = next((each for each in READERS if each.recognises(path, settings)), None)
     if reader is None:
         raise InputError(f"{path}: {what_it_looks_like(path)}")

@@ -17,7 +17,7 @@ from dpact_sdr.inputs import cells
 from dpact_sdr.inputs.lines import Line, is_text, read_lines
 from dpact_sdr.inputs.table import HEADER_WITHIN_ROWS
 from sim_backend.traces.settings import TraceSettings
-from sim_backend.traces.spectrum.grid import MAX_BINS, Row
+from sim_backend.traces.spectrum.grid import MAX_BINS, SpectrumRow
 from sim_backend.traces.spectrum.sweeps import SweepFile, check_band
 
 _MARK = re.compile(
@@ -36,7 +36,7 @@ class FftwText(SweepFile):
         lines = islice(read_lines(path), HEADER_WITHIN_ROWS)
         return is_text(path) and any(_MARK.match(line.text[:200]) for line in lines)
 
-    def written_rows(self) -> Iterator[Row]:
+    def written_rows(self) -> Iterator[SpectrumRow]:
         self.skipped = good = 0
         for number, frequencies_hz, levels in self._hops():
             try:
@@ -95,7 +95,7 @@ def _pair(line: Line, before: str) -> tuple[float, float] | None:
     )
 
 
-def _row(frequencies_hz: Floats, levels: Floats) -> Row:
+def _row(frequencies_hz: Floats, levels: Floats) -> SpectrumRow:
     """A bin starts at its frequency, as it does in soapy_power's other formats."""
     gaps_hz = np.diff(frequencies_hz)
     check_band(frequencies_hz[0], frequencies_hz[-1], usual_hz := float(np.median(gaps_hz)))
@@ -106,4 +106,4 @@ def _row(frequencies_hz: Floats, levels: Floats) -> Row:
         raise ValueError("the frequencies of this hop are not evenly spaced")
     placed = np.full(int(places[-1]) + 1, np.nan)
     placed[places.astype(np.int64)] = levels
-    return Row(float(frequencies_hz[0]), float(step_hz), placed)
+    return SpectrumRow(float(frequencies_hz[0]), float(step_hz), placed)

@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.inputs.streams import open_binary, read_start, unpacked_size
-from sim_backend.traces.iq.file import Contents, IqFile, Piece
+from sim_backend.traces.iq.file import IqFile, IqHeader, Segment
 from sim_backend.traces.iq.sample_types import SampleType
 from sim_backend.traces.settings import TraceSettings
 
@@ -53,12 +53,12 @@ class GnuRadioMeta(IqFile):
     def recognises(cls, path: Path, settings: TraceSettings) -> bool:
         return _has_header(path) or (_detached(path).is_file() and _has_header(_detached(path)))
 
-    def read_header(self) -> Contents:
+    def read_header(self) -> IqHeader:
         is_inline = self.path.suffix != ".hdr" and _has_header(self.path)
         source = self.path if is_inline else _detached(self.path)
         data = self.path if is_inline else source.with_suffix("")
         file_size, start = unpacked_size(data), 0
-        pieces, described = [], set()
+        segments, described = [], set()
         with open_binary(source) as file:
             for header in _headers(file, source):
                 start = file.tell() if is_inline else start
@@ -69,7 +69,7 @@ class GnuRadioMeta(IqFile):
                 kind, rate_hz = _sample_type(header, source), _value(header, "rx_rate")
                 if size > 0:
                     described.add((kind, rate_hz))
-                    pieces.append(Piece(start, size // kind.size, _centre_hz(header)))
+                    segments.append(Segment(start, size // kind.size, _centre_hz(header)))
                 start += size
                 if is_inline:
                     file.seek(start)
@@ -77,8 +77,8 @@ class GnuRadioMeta(IqFile):
             cause = "its sample rate or type changes" if described else "it holds no samples"
             raise InputError(f"{source}: {cause}")
         ((kind, rate_hz),) = described
-        details = {"captures": len(pieces)}
-        return Contents(partial(open_binary, data), kind, rate_hz, pieces, details=details)
+        details = {"captures": len(segments)}
+        return IqHeader(partial(open_binary, data), kind, rate_hz, segments, details=details)
 
 
 def _headers(file: IO[bytes], path: Path) -> Iterator[bytes]:

@@ -12,7 +12,7 @@ import numpy as np
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.inputs.streams import open_binary, read_start
 from sim_backend.traces.settings import TraceSettings
-from sim_backend.traces.spectrum.grid import Row
+from sim_backend.traces.spectrum.grid import SpectrumRow
 from sim_backend.traces.spectrum.sweeps import SweepFile
 
 _HEAD = struct.Struct("<IQQ")
@@ -40,7 +40,7 @@ class HackrfBinary(SweepFile):
         head = read_start(path, _HEAD.size)
         return len(head) == _HEAD.size and _record(head) is not None
 
-    def written_rows(self) -> Iterator[Row]:
+    def written_rows(self) -> Iterator[SpectrumRow]:
         self.skipped = position = 0
         with open_binary(self.path) as file:
             while len(head := file.read(_HEAD.size)) == _HEAD.size:
@@ -52,6 +52,6 @@ class HackrfBinary(SweepFile):
                     break
                 with np.errstate(invalid="ignore"):
                     values = np.frombuffer(levels, "<f4").astype(np.float64)
-                yield Row(float(low_hz), (high_hz - low_hz) / bins, values)
+                yield SpectrumRow(float(low_hz), (high_hz - low_hz) / bins, values)
                 position += len(head) + len(levels)
         self.skipped = len(head)

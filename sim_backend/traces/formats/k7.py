@@ -10,9 +10,9 @@ from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.channels import IEEE802154_HZ
 from dpact_sdr.core.reward import from_db
 from sim_backend.traces.formats.k7_rows import K7File, is_k7
-from sim_backend.traces.playback import Measurement, Playback, choose_channels
-from sim_backend.traces.recording import Recording
+from sim_backend.traces.playback import ChannelSnapshot, Playback, choose_channels
 from sim_backend.traces.settings import TraceSettings
+from sim_backend.traces.trace_file import TraceFile
 
 _NOISE_FLOOR_DBM = -100.0
 _SLOTS_PER_ROUND = 100
@@ -20,7 +20,7 @@ _DIVIDED_TWICE = 0.011
 """A ratio that was taken for a percentage is at most 0.01, or a little more with duplicates."""
 
 
-class K7Links(Recording):
+class K7Links(TraceFile):
     format = "k7"
     own_settings = ("link",)
 
@@ -56,12 +56,12 @@ class K7Links(Recording):
         typical = nominal if np.isnan(snrs).all() else float(np.nanmedian(snrs))
         noise = np.full(len(columns), link.tx_power / typical)
 
-        def measurements() -> Iterator[Measurement]:
+        def measurements() -> Iterator[ChannelSnapshot]:
             for delivery, snr in zip(rounds.delivery[:, columns], snrs[:, columns], strict=True):
                 unknown = np.isnan(snr)
                 signal = np.where(unknown, typical, snr) * noise
                 seen = np.where(unknown, max(nominal, from_db(link.outage_db)), snr)
-                yield Measurement(signal, noise, delivery, seen * (delivery > 0), delivery)
+                yield ChannelSnapshot(signal, noise, delivery, seen * (delivery > 0), delivery)
 
         if rounds.absent:
             notes.append(

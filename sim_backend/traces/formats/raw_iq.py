@@ -7,7 +7,7 @@ from dpact_sdr.core.errors import InputError, SettingError
 from dpact_sdr.inputs.lines import is_text
 from dpact_sdr.inputs.marks import marked_kind
 from dpact_sdr.inputs.streams import open_binary, read_start, unpacked_name, unpacked_size
-from sim_backend.traces.iq.file import EXAMPLES, Contents, IqFile, Piece, ask_for
+from sim_backend.traces.iq.file import EXAMPLES, IqFile, IqHeader, Segment, ask_for
 from sim_backend.traces.iq.names import read_name
 from sim_backend.traces.iq.sample_types import SampleType, likely_type
 from sim_backend.traces.settings import TraceSettings
@@ -34,7 +34,7 @@ class RawIq(IqFile):
             or likely_type(read_start(path, _JUDGED_BYTES))
         )
 
-    def read_header(self) -> Contents:
+    def read_header(self) -> IqHeader:
         name, notes = read_name(self.path), []
         likely = likely_type(read_start(self.path, _JUDGED_BYTES))
         kind = name.sample_type or (name.tool_type if str(name.tool_type) == likely else None)
@@ -54,12 +54,12 @@ class RawIq(IqFile):
                 cause = f"its name says {kind}, but its bytes look like {likely}"
                 raise InputError(f"{self.path}: {cause}; set backend.sample_type")
             notes.append(f"The samples are read as {kind}, but their bytes look like {likely}.")
-        pieces = [Piece(0, unpacked_size(self.path) // kind.size)]
-        return Contents(
+        segments = [Segment(0, unpacked_size(self.path) // kind.size)]
+        return IqHeader(
             partial(open_binary, self.path),
             kind,
             None,
-            pieces,
+            segments,
             notes=notes,
             is_type_from_name=not given,
         )

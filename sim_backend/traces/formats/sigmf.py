@@ -8,8 +8,8 @@ from typing import Any
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.core.limits import MAX_CHANNELS
 from dpact_sdr.inputs.text import decode
-from sim_backend.traces.formats.sigmf_parts import Parts, is_sigmf
-from sim_backend.traces.iq.file import Contents, IqFile, Piece
+from sim_backend.traces.formats.sigmf_parts import SigmfFiles, is_sigmf
+from sim_backend.traces.iq.file import IqFile, IqHeader, Segment
 from sim_backend.traces.iq.sample_types import SampleType
 from sim_backend.traces.settings import TraceSettings
 
@@ -27,8 +27,8 @@ class SigmfRecording(IqFile):
     def recognises(cls, path: Path, settings: TraceSettings) -> bool:
         return is_sigmf(path)
 
-    def read_header(self) -> Contents:
-        parts = Parts(self.path)
+    def read_header(self) -> IqHeader:
+        parts = SigmfFiles(self.path)
         name, content = parts.name, bytearray()
         with parts.meta.open() as file:
             while len(content) <= MAX_META_BYTES and (more := file.read(2**20)):
@@ -36,7 +36,7 @@ class SigmfRecording(IqFile):
         if len(content) > MAX_META_BYTES:
             raise InputError(f"{name}: over {MAX_META_BYTES // 2**20} MiB of metadata")
         try:
-            return self._contents_of(json.loads(decode(bytes(content))), parts)
+            return self._header_of(json.loads(decode(bytes(content))), parts)
         except json.JSONDecodeError as error:
             raise InputError(f"{name}:{error.lineno}: not valid JSON: {error.msg}") from None
         except KeyError as error:
@@ -44,7 +44,7 @@ class SigmfRecording(IqFile):
         except _MISSHAPEN as error:
             raise InputError(f"{name}: not usable SigMF metadata: {str(error)[:200]}") from None
 
-    def _contents_of(self, meta: Fields, parts: Parts) -> Contents:
+    def _header_of(self, meta: Fields, parts: SigmfFiles) -> IqHeader:
         described, captures = meta["global"], meta.get("captures") or [{}]
         data = parts.data(described.get("core:dataset"))
         if (kind := SampleType.named(datatype := str(described["core:datatype"]))) is None:
@@ -61,18 +61,20 @@ class SigmfRecording(IqFile):
         size = data.size() - int(_number(described, "core:trailing_bytes") or 0)
         offset = int(_number(described, "core:offset") or 0)
         is_first_release = self.settings.first_release_rules
-        pieces, notes = _pieces(
+        segments, notes = _segments(
             captures, offset * (not is_first_release), size, kind.size * streams
         )
         if is_first_release:
-            pieces = [Piece(*piece[:2], piece.centre_hz or 0.0, False) for piece in pieces]
+            segments = [
+                Segment(*segment[:2], segment.centre_hz or 0.0, False) for segment in segments
+            ]
         details = {"captures": len(captures), "annotations": len(meta.get("annotations") or ())}
-        return Contents(data.open, kind, rate_hz, pieces, streams, notes, details)
+        return IqHeader(data.open, kind, rate_hz, segments, streams, notes, details)
 
 
-def _pieces(
+def _segments(
     captures: list[Fields], offset: int, size: int, frame_bytes: int
-) -> tuple[list[Piece], list[str]]:
+) -> tuple[list[Segment], list[str]]:
     """Where each capture's samples are. Indices count from `core:offset` at the file's start."""
     starts = [int(_number(each, "core:sample_start") or 0) for each in captures]
     order, notes = sorted(range(len(captures)), key=starts.__getitem__), []
@@ -81,7 +83,7 @@ def _pieces(
         notes.append("Captures start before core:offset, so they count from the file's start.")
     if skipped := min(starts) - offset:
         notes.append(f"The first {skipped:,} samples come before any capture, and are left out.")
-    pieces, headers = [], 0
+    segments, headers = [], 0
     stream_before: object = None
     for index, following in zip(order, [*order[1:], None], strict=True):
         capture, first = captures[index], starts[index] - offset
@@ -95,15 +97,15 @@ def _pieces(
         lost = 0 if counted is None else counted - starts[index]
         stream = lost, capture.get("dpact:slot")
         centre_hz = _number(capture, "core:frequency", least=-1e15)
-        pieces.append(Piece(start_byte, count, centre_hz, stream == stream_before))
+        segments.append(Segment(start_byte, count, centre_hz, stream == stream_before))
         stream_before = stream
-    if beyond := sum(piece.start_byte >= size for piece in pieces):
-        if beyond == len(pieces) and size > headers:
+    if beyond := sum(segment.start_byte >= size for segment in segments):
+        if beyond == len(segments) and size > headers:
             raise ValueError("every capture starts after the last sample; is core:offset missing?")
         notes.append(f"{beyond:,} captures start after the last sample, and are left out.")
-    if 0 < (unstated := sum(piece.centre_hz is None for piece in pieces)) < len(pieces):
+    if 0 < (unstated := sum(segment.centre_hz is None for segment in segments)) < len(segments):
         notes.append(f"Captures that state no frequency ({unstated:,}) keep their neighbour's.")
-    return pieces, notes
+    return segments, notes
 
 
 def _number(fields: Fields, key: str, least: float = 0, most: float = 1e15) -> float | None:

@@ -23,7 +23,7 @@ _ARCHIVE_FAULTS = (
 )
 
 
-class Part(NamedTuple):
+class SigmfFile(NamedTuple):
     open: Callable[[], AbstractContextManager[IO[bytes]]]
     size: Callable[[], int]
 
@@ -39,7 +39,7 @@ def is_sigmf(path: Path) -> bool:
         return False
 
 
-class Parts:
+class SigmfFiles:
     """`name` is the file to blame for the metadata."""
 
     def __init__(self, path: Path) -> None:
@@ -59,7 +59,7 @@ class Parts:
         self._meta_member = PurePosixPath(found[0])
         self.meta = self._member(found[0])
 
-    def data(self, dataset: str | None) -> Part:
+    def data(self, dataset: str | None) -> SigmfFile:
         """`dataset` is the name of samples that are not in a .sigmf-data file."""
         own = [PurePosixPath(dataset).name] if dataset else []
         if not self._is_archive:
@@ -76,12 +76,12 @@ class Parts:
             raise InputError(f"{self._path}: no data file in it")
         return self._member(members[0])
 
-    def _member(self, name: str) -> Part:
-        return Part(partial(_open_member, self._path, name), lambda: self._sizes[name])
+    def _member(self, name: str) -> SigmfFile:
+        return SigmfFile(partial(_open_member, self._path, name), lambda: self._sizes[name])
 
 
-def _file(path: Path) -> Part:
-    return Part(partial(open_binary, path), partial(unpacked_size, path))
+def _file(path: Path) -> SigmfFile:
+    return SigmfFile(partial(open_binary, path), partial(unpacked_size, path))
 
 
 def _beside(path: Path, suffix: str) -> Path:

@@ -10,7 +10,7 @@ import numpy as np
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.inputs.streams import open_binary, read_start
 from sim_backend.traces.settings import TraceSettings
-from sim_backend.traces.spectrum.grid import MAX_BINS, Row
+from sim_backend.traces.spectrum.grid import MAX_BINS, SpectrumRow
 from sim_backend.traces.spectrum.sweeps import SweepFile, check_band
 
 _MARK, _VERSION = b"SDRFF", 2
@@ -26,7 +26,7 @@ class SoapyBinary(SweepFile):
     def recognises(cls, path: Path, settings: TraceSettings) -> bool:
         return read_start(path, len(_MARK)) == _MARK
 
-    def written_rows(self) -> Iterator[Row]:
+    def written_rows(self) -> Iterator[SpectrumRow]:
         self.skipped = position = 0
         with open_binary(self.path) as file:
             while len(head := file.read(_HEAD.size)) == _HEAD.size:
@@ -39,7 +39,7 @@ class SoapyBinary(SweepFile):
                     break
                 with np.errstate(invalid="ignore"):
                     values = np.frombuffer(levels, f"<f{size // bins}").astype(np.float64)
-                yield Row(low_hz, (high_hz - low_hz) / bins, values)
+                yield SpectrumRow(low_hz, (high_hz - low_hz) / bins, values)
                 position += len(head) + size
         self.skipped = len(head)
 

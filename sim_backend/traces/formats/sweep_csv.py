@@ -15,7 +15,7 @@ from dpact_sdr.core.errors import InputError
 from dpact_sdr.inputs import cells as cell
 from dpact_sdr.inputs.lines import Line, is_text, read_lines, split_fields
 from sim_backend.traces.settings import TraceSettings
-from sim_backend.traces.spectrum.grid import Row
+from sim_backend.traces.spectrum.grid import SpectrumRow
 from sim_backend.traces.spectrum.sweeps import SweepFile, check_band
 
 HEAD_FIELDS = 6
@@ -71,7 +71,7 @@ class SweepCsv(SweepFile):
             for fields in (split_fields(line.text[:400]) for line in lines)
         )
 
-    def written_rows(self) -> Iterator[Row]:
+    def written_rows(self) -> Iterator[SpectrumRow]:
         self.skipped = good = damaged = 0
         first_damage = ""
         for line in read_lines(self.path):
@@ -89,7 +89,7 @@ class SweepCsv(SweepFile):
         if damaged > max(good // 10, 2) or not good:
             raise InputError(f"{first_damage} ({damaged:,} rows like it cannot be read)")
 
-    def _parse(self, line: Line, fields: list[str]) -> Row:
+    def _parse(self, line: Line, fields: list[str]) -> SpectrumRow:
         if len(fields) <= HEAD_FIELDS:
             raise ValueError("too few fields")
         if not is_stamped(fields):
@@ -115,7 +115,7 @@ class SweepCsv(SweepFile):
             is_soapy = "." in fields[2]
             plain = "soapy_power" if is_soapy else "hackrf_sweep"
             self.format = "rtl_power" if len(cells) > count else plain
-        return Row(low_hz, (high_hz - low_hz) / count, levels)
+        return SpectrumRow(low_hz, (high_hz - low_hz) / count, levels)
 
     def _is_cut_off(self, cells: list[str], count: int) -> bool:
         """Whether the last value is shorter than the tool prints them."""

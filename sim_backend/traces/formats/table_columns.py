@@ -12,7 +12,7 @@ from dpact_sdr.core.limits import MAX_CHANNELS
 from dpact_sdr.inputs import cells
 from dpact_sdr.inputs.columns import with_units
 from dpact_sdr.inputs.lines import is_text
-from dpact_sdr.inputs.table import HEADER_WITHIN_ROWS, Row, column_name, read_rows
+from dpact_sdr.inputs.table import HEADER_WITHIN_ROWS, TextRow, column_name, read_rows
 
 _SAMPLE_ROWS = 200
 _NUMBERED = re.compile(r"(\D*?)(\d{1,12}(?:\.\d{1,9})?)[\s_]*([kmg]?hz)?(\D*)", re.IGNORECASE)
@@ -82,13 +82,13 @@ def _hint(words: set[str]) -> str | None:
     return next((hint for hint, known in _HINTS.items() if words & known), None)
 
 
-def _values(rows: list[Row], places: list[int]) -> set[float]:
+def _values(rows: list[TextRow], places: list[int]) -> set[float]:
     texts = {row.cells[place] for row in rows for place in places if place < len(row.cells)}
     numbers = (cells.quantity(text)[0] for text in texts if _is_number(text))
     return {number for number in numbers if number == number}
 
 
-def _named(header: Row, rows: list[Row], is_vouched_for: bool) -> Columns | None:
+def _named(header: TextRow, rows: list[TextRow], is_vouched_for: bool) -> Columns | None:
     """By the largest family of names that differ only in a number, such as `ch11` to `ch26`."""
     families: dict[tuple[str, str], list[tuple[float, int]]] = defaultdict(list)
     for place, text in enumerate(header.cells):
@@ -133,7 +133,7 @@ def _named(header: Row, rows: list[Row], is_vouched_for: bool) -> Columns | None
     return columns
 
 
-def _unnamed(above: Row | None, rows: list[Row], is_vouched_for: bool) -> Columns | None:
+def _unnamed(above: TextRow | None, rows: list[TextRow], is_vouched_for: bool) -> Columns | None:
     """Every column but those that count the rows or hold their times."""
     first = rows[0].cells
     width = max(place for place, text in enumerate(first) if text) + 1
@@ -156,7 +156,7 @@ def _unnamed(above: Row | None, rows: list[Row], is_vouched_for: bool) -> Column
     return Columns(rows[0].number - 1, width, places, labels, None, _hint(words), header=names)
 
 
-def _counts_rows(rows: list[Row], place: int, is_vouched_for: bool) -> bool:
+def _counts_rows(rows: list[TextRow], place: int, is_vouched_for: bool) -> bool:
     """Whether a column holds times, or rises in every row."""
     texts = [row.cells[place] for row in rows if place < len(row.cells) and len(row.cells) > 1]
     if not texts or not _is_number(texts[0]):

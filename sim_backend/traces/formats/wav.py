@@ -13,7 +13,7 @@ import numpy as np
 
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.inputs.streams import open_binary, read_start, unpacked_size
-from sim_backend.traces.iq.file import Contents, IqFile, Piece
+from sim_backend.traces.iq.file import IqFile, IqHeader, Segment
 from sim_backend.traces.iq.sample_types import SampleType, likely_type
 from sim_backend.traces.settings import TraceSettings
 
@@ -35,7 +35,7 @@ class IqWav(IqFile):
         start = read_start(path, 12)
         return start[:4] in (b"RIFF", b"RF64", b"BW64") and start[8:] == b"WAVE"
 
-    def read_header(self) -> Contents:
+    def read_header(self) -> IqHeader:
         with open_binary(self.path) as file:
             chunks, start, size = _read_chunks(file, unpacked_size(self.path))
         if len(described := chunks.get(b"fmt ", b"")) < _FORMAT.size or b"data" not in chunks:
@@ -59,8 +59,10 @@ class IqWav(IqFile):
         if is_mono or _AUDIO_NAME.search(self.path.name):
             sign = "both channels are the same" if is_mono else "its name says so"
             raise InputError(f"{self.path}: looks like demodulated audio, not IQ: {sign}")
-        pieces = [Piece(start, size // kind.size, _centre_hz(chunks.get(b"auxi", b"")))]
-        return Contents(partial(open_binary, self.path), kind, rate_hz or None, pieces, notes=notes)
+        segments = [Segment(start, size // kind.size, _centre_hz(chunks.get(b"auxi", b"")))]
+        return IqHeader(
+            partial(open_binary, self.path), kind, rate_hz or None, segments, notes=notes
+        )
 
 
 def _read_chunks(file: IO[bytes], file_size: int) -> tuple[dict[bytes, bytes], int, int]:

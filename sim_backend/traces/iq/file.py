@@ -19,7 +19,7 @@ from sim_backend.traces.iq.spectra import FFT_SIZE, find_dc, mean_powers, withou
 from sim_backend.traces.settings import TraceSettings
 from sim_backend.traces.spectrum.file import SpectrumFile
 from sim_backend.traces.spectrum.floor import FLOOR_SWEEPS
-from sim_backend.traces.spectrum.grid import Row, in_decibels
+from sim_backend.traces.spectrum.grid import SpectrumRow, in_decibels
 
 _LEAST_AVERAGES, _MOST_AVERAGES = 4, 4096
 _MEASUREMENT_S = 1e-3
@@ -29,7 +29,7 @@ _MAX_HZ = 1e15
 EXAMPLES = {"sample_rate_hz": "2.4MHz", "centre_hz": "915MHz"}
 
 
-class Piece(NamedTuple):
+class Segment(NamedTuple):
     """Samples that lie together in the file."""
 
     start_byte: int
@@ -40,13 +40,13 @@ class Piece(NamedTuple):
 
 
 @dataclass
-class Contents:
+class IqHeader:
     """What a format's header says. What it leaves out is None."""
 
     open: Callable[[], AbstractContextManager[IO[bytes]]]
     sample_type: SampleType
     sample_rate_hz: float | None
-    pieces: list[Piece]
+    segments: list[Segment]
     streams: int = 1
     notes: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
@@ -62,43 +62,43 @@ class IqFile(SpectrumFile):
 
     def __init__(self, path: Path, settings: TraceSettings) -> None:
         super().__init__(path, settings)
-        self._contents = contents = self.read_header()
-        self._notes, self._has_dc = contents.notes, False
-        pieces = [piece for piece in contents.pieces if piece.samples > 0]
-        if not pieces:
+        self._header = header = self.read_header()
+        self._notes, self._has_dc = header.notes, False
+        segments = [segment for segment in header.segments if segment.samples > 0]
+        if not segments:
             raise InputError(f"{path}: the data file holds no samples")
-        self._samples = sum(piece.samples for piece in pieces)
-        stated_hz = next((each.centre_hz for each in pieces if each.centre_hz is not None), None)
-        self._rate_hz, centre_hz = self._rate_and_centre(contents.sample_rate_hz, stated_hz)
-        self._tunings = _tunings(pieces, centre_hz, stated_hz)
+        self._samples = sum(segment.samples for segment in segments)
+        stated_hz = next((each.centre_hz for each in segments if each.centre_hz is not None), None)
+        self._rate_hz, centre_hz = self._rate_and_centre(header.sample_rate_hz, stated_hz)
+        self._tunings = _tunings(segments, centre_hz, stated_hz)
         averages = int(self._rate_hz * _MEASUREMENT_S / FFT_SIZE)
         self._size = FFT_SIZE * min(max(averages, _LEAST_AVERAGES), _MOST_AVERAGES)
-        lengths = [sum(piece.samples for piece in pieces) for _, pieces in self._tunings]
+        lengths = [sum(segment.samples for segment in segments) for _, segments in self._tunings]
         if self._samples < self._size or max(lengths) < FFT_SIZE:
             raise InputError(f"{path}: too short; one measurement takes {self._size:,} samples")
         if short := sum(length < FFT_SIZE for length in lengths):
             self._notes.append(f"{short:,} tunings of under {FFT_SIZE} samples are left out.")
-        if contents.streams > 1:
+        if header.streams > 1:
             self._notes.append(
-                f"Only the first of the recording's {contents.streams} streams is used."
+                f"Only the first of the recording's {header.streams} streams is used."
             )
 
     @abstractmethod
-    def read_header(self) -> Contents: ...
+    def read_header(self) -> IqHeader: ...
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SpectrumRow]:
         """One for each millisecond, or for as long as a steady estimate needs."""
         return self._rows(None)
 
-    def skimmed_rows(self) -> Iterator[Row]:
+    def skimmed_rows(self) -> Iterator[SpectrumRow]:
         return self._rows(FLOOR_SWEEPS)
 
     def describe(self) -> dict[str, Any]:
         """A burst that was saved as a short capture shows at its own level, not spread over the
         measurement that it is joined into."""
         facts = super().describe()
-        bursts = (piece for piece in self._contents.pieces if piece.samples < self._size)
-        with self._contents.open() as file:
+        bursts = (segment for segment in self._header.segments if segment.samples < self._size)
+        with self._header.open() as file:
             blocks = (samples for burst in bursts for samples in self._blocks(file, [burst], None))
             for samples in self._without_dc(blocks):
                 levels_db = in_decibels(mean_powers(samples))
@@ -107,11 +107,11 @@ class IqFile(SpectrumFile):
 
     def details(self) -> dict[str, Any]:
         return {
-            "datatype": str(self._contents.sample_type),
+            "datatype": str(self._header.sample_type),
             "sample_rate_hz": self._rate_hz,
             "samples": self._samples,
             "duration_s": self._samples / self._rate_hz,
-            **self._contents.details,
+            **self._header.details,
         }
 
     def notes(self) -> list[str]:
@@ -128,7 +128,7 @@ class IqFile(SpectrumFile):
             self._notes.append("The recording states no frequency, so channels are at baseband.")
             header_centre_hz = 0.0
         name, found = read_name(self.path), {}
-        named = [f"sample_type {self._contents.sample_type}"] * self._contents.is_type_from_name
+        named = [f"sample_type {self._header.sample_type}"] * self._header.is_type_from_name
         for key, hz in (("sample_rate_hz", header_rate_hz), ("centre_hz", header_centre_hz)):
             hz = hz if (given_hz := getattr(self.settings, key)) is None else given_hz
             if hz is None and (named_hz := getattr(name, key)) is not None:
@@ -158,19 +158,19 @@ class IqFile(SpectrumFile):
                 raise InputError(f"{self.path}: {cause} Then set backend.{key}")
         return rate_hz, centre_hz
 
-    def _rows(self, exact_rows: int | None) -> Iterator[Row]:
+    def _rows(self, exact_rows: int | None) -> Iterator[SpectrumRow]:
         """Past `exact_rows`, each is of the first few FFTs of its millisecond."""
         step_hz, count = self._rate_hz / FFT_SIZE, 0
-        with self._contents.open() as file:
-            for centre_hz, pieces in self._tunings:
+        with self._header.open() as file:
+            for centre_hz, segments in self._tunings:
                 exact = None if exact_rows is None else max(exact_rows - count, 0)
-                for samples in self._without_dc(self._blocks(file, pieces, exact)):
+                for samples in self._without_dc(self._blocks(file, segments, exact)):
                     levels, count = in_decibels(mean_powers(samples)), count + 1
                     if np.iscomplexobj(samples):
                         low_hz = centre_hz - (self._rate_hz + step_hz) / 2
-                        yield Row(low_hz, step_hz, np.fft.fftshift(levels))
+                        yield SpectrumRow(low_hz, step_hz, np.fft.fftshift(levels))
                     else:
-                        yield Row(centre_hz - step_hz / 2, step_hz, levels[: FFT_SIZE // 2])
+                        yield SpectrumRow(centre_hz - step_hz / 2, step_hz, levels[: FFT_SIZE // 2])
 
     def _without_dc(self, blocks: Iterator[Samples]) -> Iterator[Samples]:
         # A capture of our own names its channels, and may hold a jammer's tone at the centre.
@@ -182,10 +182,15 @@ class IqFile(SpectrumFile):
         self._has_dc = True
         return (without_dc(samples, offset) for samples in chain(first, blocks))
 
-    def _blocks(self, file: IO[bytes], pieces: list[Piece], exact: int | None) -> Iterator[Samples]:
+    def _blocks(
+        self, file: IO[bytes], segments: list[Segment], exact: int | None
+    ) -> Iterator[Samples]:
         """A tuning that is shorter than a measurement gives one of what it has."""
-        kind, streams = self._contents.sample_type, self._contents.streams
-        starts, frame = [0, *accumulate(piece.samples for piece in pieces)], kind.size * streams
+        kind, streams = self._header.sample_type, self._header.streams
+        starts, frame = (
+            [0, *accumulate(segment.samples for segment in segments)],
+            kind.size * streams,
+        )
         size = min(self._size, starts[-1] // FFT_SIZE * FFT_SIZE)
         if size < (self._size if self.settings.first_release_rules else FFT_SIZE):
             return
@@ -196,7 +201,7 @@ class IqFile(SpectrumFile):
             while first < end:
                 at = bisect_right(starts, first) - 1
                 count = min(end, starts[at + 1], first + max(1, 2**24 // frame)) - first
-                file.seek(pieces[at].start_byte + (first - starts[at]) * frame)
+                file.seek(segments[at].start_byte + (first - starts[at]) * frame)
                 if len(content := file.read(count * frame)) < count * frame:
                     raise InputError(f"{self.path}: ends before its last sample")
                 parts.append(kind.decode(content)[::streams].copy())
@@ -212,14 +217,14 @@ def ask_for(path: Path, examples: dict[str, str]) -> InputError:
 
 
 def _tunings(
-    pieces: list[Piece], first_hz: float, stated_hz: float | None
-) -> list[tuple[float, list[Piece]]]:
-    """Neighbours at one frequency, joined. A piece that states none stays at the last one."""
-    tunings: list[tuple[float, list[Piece]]] = []
+    segments: list[Segment], first_hz: float, stated_hz: float | None
+) -> list[tuple[float, list[Segment]]]:
+    """Neighbours at one frequency, joined. A segment that states none stays at the last one."""
+    tunings: list[tuple[float, list[Segment]]] = []
     centre_hz, shift_hz = first_hz, first_hz - (stated_hz or 0.0)
-    for piece in pieces:
-        centre_hz = centre_hz if piece.centre_hz is None else piece.centre_hz + shift_hz
-        if not (tunings and tunings[-1][0] == centre_hz and piece.follows_on):
+    for segment in segments:
+        centre_hz = centre_hz if segment.centre_hz is None else segment.centre_hz + shift_hz
+        if not (tunings and tunings[-1][0] == centre_hz and segment.follows_on):
             tunings.append((centre_hz, []))
-        tunings[-1][1].append(piece)
+        tunings[-1][1].append(segment)
     return tunings

@@ -11,20 +11,20 @@ import numpy as np
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import InputError
 from sim_backend.traces.playback import Playback, measurements_needed
-from sim_backend.traces.recording import Recording
-from sim_backend.traces.spectrum.channeliser import plan_channels
+from sim_backend.traces.spectrum.averager import plan_channels
 from sim_backend.traces.spectrum.floor import FLOOR_SWEEPS
-from sim_backend.traces.spectrum.grid import MAX_BINS, Row, Sweep, group_sweeps
+from sim_backend.traces.spectrum.grid import MAX_BINS, SpectrumRow, Sweep, group_sweeps
 from sim_backend.traces.spectrum.interference import Interference
 from sim_backend.traces.spectrum.survey import Survey
+from sim_backend.traces.trace_file import TraceFile
 
 
-class SpectrumFile(Recording):
+class SpectrumFile(TraceFile):
     channel_plan_hz: tuple[float, ...] | None = None
     """Where the file itself names its channels."""
 
     @abstractmethod
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SpectrumRow]:
         """From the start of the file, streamed."""
 
     @abstractmethod
@@ -35,7 +35,7 @@ class SpectrumFile(Recording):
     def notes(self) -> list[str]:
         """What a user should know of how the file is read, after a pass over the rows."""
 
-    def skimmed_rows(self) -> Iterator[Row]:
+    def skimmed_rows(self) -> Iterator[SpectrumRow]:
         """The same rows for a first look, in which their levels may be rougher."""
         return self.rows()
 
@@ -64,10 +64,8 @@ class SpectrumFile(Recording):
         )
         notes, holds = self.notes() + _width_notes(survey), not settings.first_release_rules
         is_measured = ~np.isnan(survey.first_levels_db()) | (not holds)
-        channeliser = plan_channels(survey.grid, is_measured, spec, settings, self.channel_plan_hz)
-        interference = Interference(
-            lambda: self._sweeps(self.rows()), survey, channeliser, settings
-        )
+        averager = plan_channels(survey.grid, is_measured, spec, settings, self.channel_plan_hz)
+        interference = Interference(lambda: self._sweeps(self.rows()), survey, averager, settings)
         floor_db, doubt = settings.noise_floor_db, ""
         if floor_db is None:
             floor = interference.noise_floor()
@@ -85,16 +83,16 @@ class SpectrumFile(Recording):
         if never := np.count_nonzero(~is_measured):
             notes.append(f"{never:,} bins were never measured, and are in no channel.")
         measurements = partial(interference.measurements, spec.link, floor_db)
-        return Playback(channeliser.centres_hz, measurements, survey.sweeps, hold, notes)
+        return Playback(averager.centres_hz, measurements, survey.sweeps, hold, notes)
 
-    def _survey(self, rows: Iterator[Row], most_sweeps: int | None = None) -> Survey:
+    def _survey(self, rows: Iterator[SpectrumRow], most_sweeps: int | None = None) -> Survey:
         survey = Survey(islice(self._sweeps(rows), most_sweeps))
         if survey.lowest_db > survey.highest_db:
             raise InputError(f"{self.path}: no finite value, so nothing to hop on")
         return survey
 
-    def _sweeps(self, rows: Iterator[Row]) -> Iterator[Sweep]:
-        def counted() -> Iterator[Row]:
+    def _sweeps(self, rows: Iterator[SpectrumRow]) -> Iterator[Sweep]:
+        def counted() -> Iterator[SpectrumRow]:
             layouts, bins = set(), 0
             for row in rows:
                 if row.layout not in layouts:

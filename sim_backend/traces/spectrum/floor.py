@@ -25,7 +25,7 @@ _FLAT_DB = 6.0
 _ADVICE = "set backend.noise_floor_db"
 
 
-class NoiseFloor:
+class FloorEstimator:
     """The 10th percentile of the power in channel-wide groups of bins, over the sweeps so far.
 
     A jammer that is nearly always on covers that percentile. It shows by a sweep that is quiet

@@ -16,7 +16,7 @@ _WIDTH_TOLERANCE = 0.01
 Layout = tuple[float, float, int]
 
 
-class Row(NamedTuple):
+class SpectrumRow(NamedTuple):
     """Levels in equal bins from one tuning. A missing cell is NaN."""
 
     low_hz: float
@@ -32,7 +32,7 @@ class Row(NamedTuple):
         return self.low_hz + self.step_hz * len(self.levels_db)
 
 
-Sweep = list[Row]
+Sweep = list[SpectrumRow]
 
 
 def is_same_width(first_hz: float, second_hz: float) -> bool:
@@ -50,7 +50,7 @@ def only_levels(levels_db: Floats) -> Floats:
     return levels_db
 
 
-def group_sweeps(rows: Iterable[Row]) -> Iterator[Sweep]:
+def group_sweeps(rows: Iterable[SpectrumRow]) -> Iterator[Sweep]:
     """A sweep ends when a lower edge recurs or the bin width changes; times do not mark it."""
     sweep: Sweep = []
     edges: set[float] = set()
@@ -67,7 +67,7 @@ def group_sweeps(rows: Iterable[Row]) -> Iterator[Sweep]:
         yield sweep
 
 
-class Grid:
+class BinGrid:
     """The bins of a recording, in order of frequency.
 
     Each sweep adds the bins that no earlier one covered. Rows that are cut otherwise, as by an

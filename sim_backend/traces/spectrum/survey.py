@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dpact_sdr.core.slots import Floats
-from sim_backend.traces.spectrum.grid import Grid, Layout, Row, Sweep, is_same_width
+from sim_backend.traces.spectrum.grid import BinGrid, Layout, SpectrumRow, Sweep, is_same_width
 
 _MAX_STAGES = 4096
 """Sweeps that bring new rows are told apart up to this many, which bounds the grid's cost."""
@@ -20,15 +20,15 @@ class Survey:
         self.quietest: Sweep = []
         """The sweep with the lowest median, of those with the first bin width."""
         self._cells = 0.0
-        self._first_rows: dict[Layout, Row] = {}
+        self._first_rows: dict[Layout, SpectrumRow] = {}
         self._stages: list[Sweep] = []
         self._quiet_db_by_width: dict[float, float] = {}
         for sweep in sweeps:
             self._add(sweep)
 
     @cached_property
-    def grid(self) -> Grid:
-        return Grid(self._stages)
+    def grid(self) -> BinGrid:
+        return BinGrid(self._stages)
 
     @property
     def absent(self) -> int:

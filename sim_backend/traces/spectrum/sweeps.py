@@ -9,7 +9,7 @@ import numpy as np
 
 from dpact_sdr.core.errors import InputError, SettingError
 from sim_backend.traces.spectrum.file import SpectrumFile
-from sim_backend.traces.spectrum.grid import MAX_LEVEL_DB, Row, in_decibels, only_levels
+from sim_backend.traces.spectrum.grid import MAX_LEVEL_DB, SpectrumRow, in_decibels, only_levels
 
 _MAX_HZ = 1e15
 _LOWEST_TOP_HZ = 1e4
@@ -38,10 +38,10 @@ class SweepFile(SpectrumFile):
     first_time = last_time = ""
 
     @abstractmethod
-    def written_rows(self) -> Iterator[Row]:
+    def written_rows(self) -> Iterator[SpectrumRow]:
         """With the numbers as the file has them. Counts in `skipped` what it leaves out."""
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SpectrumRow]:
         is_linear = self._scale[0]
         is_judged = not (self.settings.values or self.settings.first_release_rules)
         for number, (low_hz, step_hz, values) in enumerate(self.written_rows(), 1):
@@ -53,7 +53,9 @@ class SweepFile(SpectrumFile):
             if is_other and (is_linear or is_judged):
                 cause = "dB and linear power are mixed; split the file there"
                 raise InputError(f"{self.path}: at row {number:,}, {cause}")
-            yield Row(low_hz, step_hz, in_decibels(values) if is_linear else only_levels(values))
+            yield SpectrumRow(
+                low_hz, step_hz, in_decibels(values) if is_linear else only_levels(values)
+            )
 
     def details(self) -> dict[str, Any]:
         times = {"first_time": self.first_time, "last_time": self.last_time}

@@ -9,7 +9,7 @@ from sim_backend.traces.playback import Playback
 from sim_backend.traces.settings import TraceSettings
 
 
-class Recording(ABC):
+class TraceFile(ABC):
     """A file of one format. Readers stream it, and hold nothing open between calls."""
 
     format: str

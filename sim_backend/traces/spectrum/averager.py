@@ -10,7 +10,7 @@ from dpact_sdr.core.channels import DEFAULT_COUNT
 from dpact_sdr.core.errors import SettingError
 from dpact_sdr.core.slots import Floats, Ints, Mask
 from sim_backend.traces.settings import TraceSettings
-from sim_backend.traces.spectrum.grid import Grid
+from sim_backend.traces.spectrum.grid import BinGrid
 
 _MOST_BINS_AS_CHANNELS = 32
 _BRIDGED_BINS, _BRIDGED_SHARE = 1.5, 0.1
@@ -18,7 +18,7 @@ _BRIDGED_BINS, _BRIDGED_SHARE = 1.5, 0.1
 
 
 @dataclass
-class Channeliser:
+class BinAverager:
     """Each channel is a weighted mean of the bins that it overlaps."""
 
     centres_hz: tuple[float, ...]
@@ -41,12 +41,12 @@ class Channeliser:
 
 
 def plan_channels(
-    grid: Grid,
+    grid: BinGrid,
     is_measured: Mask,
     spec: RunSpec,
     settings: TraceSettings,
     named_hz: tuple[float, ...] | None,
-) -> Channeliser:
+) -> BinAverager:
     """The user's plan, else the one that the file names, else equal shares of its bins."""
     plan, measured = spec.channels, np.flatnonzero(is_measured)
     width_hz = settings.channel_width_hz
@@ -92,7 +92,7 @@ def plan_channels(
     return _join(tuple(map(float, centres)), parts)
 
 
-def _gaps_hz(grid: Grid, bins: Ints, bins_per_channel: float) -> Floats:
+def _gaps_hz(grid: BinGrid, bins: Ints, bins_per_channel: float) -> Floats:
     """After each bin but the last; 0 where a channel may span it."""
     highs_hz = grid.highs_hz[bins]
     gaps_hz = grid.lows_hz[bins[1:]] - np.maximum.accumulate(highs_hz)[:-1]
@@ -100,14 +100,14 @@ def _gaps_hz(grid: Grid, bins: Ints, bins_per_channel: float) -> Floats:
     return gaps_hz * (gaps_hz > bin_hz * max(_BRIDGED_BINS, _BRIDGED_SHARE * bins_per_channel))
 
 
-def _ranges(grid: Grid, bins: Ints, most: int) -> list[Ints]:
+def _ranges(grid: BinGrid, bins: Ints, most: int) -> list[Ints]:
     """The bins, cut at their widest gaps."""
     gaps_hz = _gaps_hz(grid, bins, len(bins) / most)
     widest = (-gaps_hz).argsort(kind="stable")[: most - 1]
     return np.split(bins, np.sort(widest[gaps_hz[widest] > 0]) + 1)
 
 
-def _equal_shares(grid: Grid, bins: Ints, count: int) -> list[Ints]:
+def _equal_shares(grid: BinGrid, bins: Ints, count: int) -> list[Ints]:
     """Each measured range gets channels by its size, so that none lies across a gap."""
     ranges = _ranges(grid, bins, count)
     sizes, counts = np.array([len(each) for each in ranges]), np.ones(len(ranges), np.int64)
@@ -118,18 +118,18 @@ def _equal_shares(grid: Grid, bins: Ints, count: int) -> list[Ints]:
     ]
 
 
-def _middle(grid: Grid, share: Ints, bins_per_channel: float) -> Ints:
+def _middle(grid: BinGrid, share: Ints, bins_per_channel: float) -> Ints:
     """The bins that a channel is centred on. With more ranges than channels, one spans a gap."""
     return share[[len(share) // 2]] if _gaps_hz(grid, share, bins_per_channel).any() else share
 
 
-def _spans(grid: Grid, bins: Ints) -> str:
+def _spans(grid: BinGrid, bins: Ints) -> str:
     edges = [(grid.lows_hz[part[0]], grid.highs_hz[part].max()) for part in _ranges(grid, bins, 8)]
     return " and ".join(f"{low / 1e6:.6g} to {high / 1e6:.6g}" for low, high in edges)
 
 
-def _join(centres_hz: tuple[float, ...], parts: list[tuple[Ints, Floats]]) -> Channeliser:
-    return Channeliser(
+def _join(centres_hz: tuple[float, ...], parts: list[tuple[Ints, Floats]]) -> BinAverager:
+    return BinAverager(
         centres_hz,
         np.repeat(np.arange(len(parts)), [len(bins) for bins, _ in parts]),
         np.concatenate([bins for bins, _ in parts]),
