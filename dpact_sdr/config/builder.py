@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from dpact_sdr.config import scalars
 from dpact_sdr.config.channel_lists import ChannelReader, has_unit, read_frequencies
-from dpact_sdr.config.document import Node
+from dpact_sdr.config.document import ConfigNode
 from dpact_sdr.core import plugins
 from dpact_sdr.core.errors import InputError, SettingError
 from dpact_sdr.core.settings import S, Settings, without_none
@@ -25,7 +25,7 @@ def locate(error: SettingError, places: Places) -> InputError:
     key = error.key
     while key and key not in places:
         key = key.rpartition(".")[0]
-    return Node(None, places.get(key, "")).refuse(error.key, error.cause)
+    return ConfigNode(None, places.get(key, "")).refuse(error.key, error.cause)
 
 
 @cache
@@ -48,7 +48,7 @@ def _join(key: str, name: object) -> str:
     return f"{key}.{name}" if key else str(name)
 
 
-def mapping_of(node: Node, key: str) -> dict[str, Node]:
+def mapping_of(node: ConfigNode, key: str) -> dict[str, ConfigNode]:
     if node.value is not None and not isinstance(node.value, dict):
         raise node.refuse(key, "expected `key: value` pairs")
     return node.value or {}
@@ -62,15 +62,15 @@ class Builder:
         self.channels: ChannelReader | None = None
         """Once the plan is known. Until then, settings that name channels are left unset."""
 
-    def part(self, cls: type[Settings], name: str, layers: list[Node]) -> Any:
+    def part(self, cls: type[Settings], name: str, layers: list[ConfigNode]) -> Any:
         """One section of `cls`, ahead of the others."""
         nodes = [node for layer in layers if (node := mapping_of(layer, "").get(name))]
         return self._field(*settings_fields(typing.cast(type, cls))[name], nodes, name)
 
-    def section(self, cls: type[S], layers: list[Node], key: str = "", **fixed: Any) -> S:
+    def section(self, cls: type[S], layers: list[ConfigNode], key: str = "", **fixed: Any) -> S:
         """Build `cls`; a later layer overrides an earlier one key by key."""
         fields = settings_fields(typing.cast(type, cls))
-        given: dict[str, list[Node]] = {}
+        given: dict[str, list[ConfigNode]] = {}
         for layer in layers:
             names = mapping_of(layer, key)
             for name, node in names.items():
@@ -103,7 +103,7 @@ class Builder:
                 values["dwell_s"] = values.get("dwell_s") or self._tables_dwell_s(values, nodes[-1])
         return self._validate(cls, values, key)
 
-    def _tables_dwell_s(self, values: dict[str, Any], table: Node) -> float | None:
+    def _tables_dwell_s(self, values: dict[str, Any], table: ConfigNode) -> float | None:
         """The times in a table of hops hold unless the config has a dwell of its own."""
         is_read = self.channels and table.value is not None and not table.is_resolved
         return (
@@ -113,7 +113,7 @@ class Builder:
         )
 
     def _field(
-        self, field: "dataclasses.Field[Any]", hint: Any, nodes: list[Node], key: str
+        self, field: "dataclasses.Field[Any]", hint: Any, nodes: list[ConfigNode], key: str
     ) -> Any:
         if group := field.metadata.get("plugin"):
             return self._plugin(group, field.default.type, nodes, key)  # type: ignore[union-attr]
@@ -133,13 +133,13 @@ class Builder:
                 raise nodes[-1].refuse(key, f"not a usable path ({error})") from None
         return value
 
-    def _plugin(self, group: str, name: str, layers: list[Node], key: str) -> Settings:
+    def _plugin(self, group: str, name: str, layers: list[ConfigNode], key: str) -> Settings:
         """A section whose `type` picks its class. A new type drops the old one's own keys."""
         cls = plugins.load(group, name).Settings
-        kept: list[Node] = []
+        kept: list[ConfigNode] = []
         for layer in layers:
             if isinstance(layer.value, str):  # `policy: uniform`
-                layer = Node({"type": layer}, layer.place)
+                layer = ConfigNode({"type": layer}, layer.place)
             if (node := mapping_of(layer, key).get("type")) is not None:
                 written = str(self._value(str, node, _join(key, "type"))).strip()
                 name = written if written in plugins.targets(group) else scalars.name(written)
@@ -152,7 +152,7 @@ class Builder:
             kept.append(layer)
         return self.section(cls, kept, key, type=name)
 
-    def _value(self, hint: Any, node: Node, key: str, name: str = "") -> Any:
+    def _value(self, hint: Any, node: ConfigNode, key: str, name: str = "") -> Any:
         """The ending of the setting's `name` says which units it takes."""
         hertz, is_checked = name.endswith("_hz"), not (self._stored or node.is_resolved)
         hint, value = without_none(hint), node.value
@@ -204,13 +204,13 @@ class Builder:
             raise locate(SettingError(name, cause).under(key), self.places) from None
 
 
-def _any_set(names: dict[str, Node], group: tuple[str, ...]) -> bool:
+def _any_set(names: dict[str, ConfigNode], group: tuple[str, ...]) -> bool:
     return any(name in names and names[name].value is not None for name in group)
 
 
-def _without(layer: Node, names: set[str]) -> Node:
+def _without(layer: ConfigNode, names: set[str]) -> ConfigNode:
     items = (layer.value or {}).items()
-    return Node({name: node for name, node in items if name not in names}, layer.place)
+    return ConfigNode({name: node for name, node in items if name not in names}, layer.place)
 
 
 def _unknown_key(name: str, cls: type, plugin_type: str | None) -> str:

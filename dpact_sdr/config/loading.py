@@ -12,7 +12,7 @@ from dpact_sdr.config import document
 from dpact_sdr.config.builder import Builder, mapping_of
 from dpact_sdr.config.channel_lists import ChannelReader, PlanImplied
 from dpact_sdr.config.checks import check_config, known_channel_count
-from dpact_sdr.config.document import Node
+from dpact_sdr.config.document import ConfigNode
 from dpact_sdr.config.model import MAX_PHASES, Config, Phase
 from dpact_sdr.config.written import with_unit
 from dpact_sdr.core import plugins
@@ -32,19 +32,19 @@ def load_config(source: ConfigSource = None, overrides: Overrides = ()) -> Confi
     return build_config([source_layer(source), override_layer(overrides)])
 
 
-def source_layer(source: ConfigSource) -> Node:
+def source_layer(source: ConfigSource) -> ConfigNode:
     if isinstance(source, str | os.PathLike):
         return document.read_file(Path(source))
     return document.from_python(source.to_dict() if isinstance(source, Config) else source)
 
 
-def override_layer(overrides: Overrides) -> Node:
+def override_layer(overrides: Overrides) -> ConfigNode:
     if isinstance(overrides, Mapping):
         return document.nest((key, document.from_python(v)) for key, v in overrides.items())
     return document.read_overrides([overrides] if isinstance(overrides, str) else overrides)
 
 
-def build_config(layers: list[Node], *, stored: bool = False) -> Config:
+def build_config(layers: list[ConfigNode], *, stored: bool = False) -> Config:
     """The config that these trees describe, a later one overriding an earlier.
 
     In a `stored` one, a missing key means what it meant before the key existed.
@@ -60,7 +60,7 @@ def build_config(layers: list[Node], *, stored: bool = False) -> Config:
         return _build([*layers, plan], stored, is_final=is_final, is_implied=True)
 
 
-def _build(layers: list[Node], stored: bool, *, is_final: bool, is_implied: bool) -> Config:
+def _build(layers: list[ConfigNode], stored: bool, *, is_final: bool, is_implied: bool) -> Config:
     builder = Builder(stored=stored)
     plan = builder.part(Config, "channels", layers)
     builder.channels = ChannelReader(plan, is_final=is_final, is_implied=is_implied)
@@ -83,9 +83,9 @@ def _build(layers: list[Node], stored: bool, *, is_final: bool, is_implied: bool
     return config
 
 
-def _phase_layers(layers: list[Node]) -> list[list[Node]]:
+def _phase_layers(layers: list[ConfigNode]) -> list[list[ConfigNode]]:
     """Each phase's trees. A list replaces the timeline; `timeline.0.key` changes one phase."""
-    phases: list[list[Node]] = []
+    phases: list[list[ConfigNode]] = []
     for layer in layers:
         node = mapping_of(layer, "").get("timeline")
         if node is None:

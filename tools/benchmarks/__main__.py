@@ -50,7 +50,7 @@ SLOW_PARTS = (
 TARGETS = {
     "learner_vs_vw": 10.0,
     "planner_vs_vw": 4.0,
-    "zmq_vs_echo": 0.45,
+    "zmq_vs_echo": 0.4,
     "default_run_vs_release": 0.9,
     "fresh_clone_vs_release": 2.0,
     "first_use_vs_release": 2.0,
