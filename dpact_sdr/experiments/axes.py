@@ -5,7 +5,7 @@ from typing import Any
 
 from dpact_sdr.config import document
 from dpact_sdr.config.builder import mapping_of
-from dpact_sdr.config.document import Node
+from dpact_sdr.config.document import ConfigNode
 from dpact_sdr.config.loading import override_layer
 from dpact_sdr.core import plugins
 from dpact_sdr.core.errors import InputError
@@ -13,11 +13,11 @@ from dpact_sdr.core.plugins import suggest
 from dpact_sdr.experiments.own_types import own_names
 from dpact_sdr.experiments.plan import CASE_AXIS, CONDITION_AXIS
 
-Axes = dict[str, dict[str, Node]]
+Axes = dict[str, dict[str, ConfigNode]]
 """For each axis, the config layer of each of its labels."""
 
 
-def read_axes(keys: dict[str, Node], absent: Node) -> Axes:
+def read_axes(keys: dict[str, ConfigNode], absent: ConfigNode) -> Axes:
     axes = {}
     for axis, key in ((CASE_AXIS, "cases"), (CONDITION_AXIS, "conditions")):
         if named := mapping_of(keys.get(key, absent), key):
@@ -27,7 +27,7 @@ def read_axes(keys: dict[str, Node], absent: Node) -> Axes:
     return axes | dict(_grid_axes(keys.get("grid", absent), ""))
 
 
-def add_own_types(axes: Axes, switch: Node) -> list[str]:
+def add_own_types(axes: Axes, switch: ConfigNode) -> list[str]:
     """Give each policy of `--plugin` a case, and each jammer a value. Returns the new cases."""
     word = str(switch.plain()).strip().lower()
     if word not in ("true", "false", "none"):
@@ -45,7 +45,7 @@ def add_own_types(axes: Axes, switch: Node) -> list[str]:
     return added
 
 
-def chosen_cases(axes: Axes, wanted: list[str], reference: dict[str, str]) -> dict[str, Node]:
+def chosen_cases(axes: Axes, wanted: list[str], reference: dict[str, str]) -> dict[str, ConfigNode]:
     """The reference is always played."""
     cases = axes.get(CASE_AXIS, {})
     for name in wanted:
@@ -56,11 +56,11 @@ def chosen_cases(axes: Axes, wanted: list[str], reference: dict[str, str]) -> di
     return {name: layer for name, layer in cases.items() if name.lower() in kept}
 
 
-def dotted(node: Node, key: str) -> Node:
+def dotted(node: ConfigNode, key: str) -> ConfigNode:
     return document.nest(mapping_of(node, key).items())
 
 
-def _grid_axes(grid: Node, prefix: str) -> Iterator[tuple[str, dict[str, Node]]]:
+def _grid_axes(grid: ConfigNode, prefix: str) -> Iterator[tuple[str, dict[str, ConfigNode]]]:
     """Each axis, with the config layer for each of its labels."""
     for name, node in mapping_of(grid, "grid").items():
         key = prefix + name
@@ -88,7 +88,7 @@ def _label(value: Any) -> str:
     return "null" if value is None else str(value).strip()
 
 
-def read_reference(node: Node, axes: Axes) -> dict[str, str]:
+def read_reference(node: ConfigNode, axes: Axes) -> dict[str, str]:
     """By default, the first label of the first axis. A bare label is one of that axis."""
     if not axes:
         return {}

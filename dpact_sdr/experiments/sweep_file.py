@@ -8,7 +8,7 @@ from pathlib import Path
 from dpact_sdr.config import document, scalars
 from dpact_sdr.config.builder import mapping_of, settings_fields
 from dpact_sdr.config.checks import check_config, known_channel_count
-from dpact_sdr.config.document import Node
+from dpact_sdr.config.document import ConfigNode
 from dpact_sdr.config.loading import build_config, override_layer
 from dpact_sdr.config.model import Config
 from dpact_sdr.core import plugins
@@ -45,7 +45,7 @@ def read_sweep(path: Path, overrides: Iterable[str] = (), cases: Iterable[str] =
             )
     if "version" in keys and _whole(keys["version"], "version") != SWEEP_VERSION:
         raise keys["version"].refuse("version", f"this release reads version {SWEEP_VERSION} only")
-    absent = Node(None, root.place)
+    absent = ConfigNode(None, root.place)
     base = keys.get("base", absent)
     if isinstance(base.value, str):
         base = document.read_file(path.parent / base.value)
@@ -78,7 +78,7 @@ def read_sweep(path: Path, overrides: Iterable[str] = (), cases: Iterable[str] =
     return SweepPlan(labels, seeds, reference, cells, list(dict.fromkeys(warnings)))
 
 
-def _whole(node: Node, key: str) -> int:
+def _whole(node: ConfigNode, key: str) -> int:
     try:
         if (number := int(scalars.number(node.plain(), whole=True))) < 0:
             raise ValueError("must not be negative")
@@ -87,7 +87,7 @@ def _whole(node: Node, key: str) -> int:
     return number
 
 
-def _seeds(node: Node) -> list[int]:
+def _seeds(node: ConfigNode) -> list[int]:
     """A count, a list, or `first` and `count`."""
     if isinstance(node.value, list):
         seeds = [_whole(item, "seeds") for item in node.value]
