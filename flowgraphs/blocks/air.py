@@ -11,7 +11,7 @@ from dpact_sdr.core.scenario import Scenario, ScenarioPhase
 from dpact_sdr.core.settings import from_plain
 from flowgraphs.air.medium import Medium
 from flowgraphs.air.stage import Stage
-from flowgraphs.blocks.part import STREAM, WAIT_S, Part
+from flowgraphs.blocks.hopping_block import STREAM, WAIT_S, Part
 from flowgraphs.blocks.pmts import SLOT_TAG
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.phy.grid import SlotGrid, counting, positive

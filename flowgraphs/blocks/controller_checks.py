@@ -8,7 +8,7 @@ import numpy as np
 from dpact_sdr.core import plugins
 from dpact_sdr.core.errors import InputError
 from flowgraphs.blocks.air import Air
-from flowgraphs.blocks.part import Part
+from flowgraphs.blocks.hopping_block import Part
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.phy.grid import whole_samples
 

@@ -12,14 +12,14 @@ from dpact_sdr.core.limits import MAX_DELAY_SLOTS
 from dpact_sdr.wire.server import Server
 from flowgraphs.blocks import controller_checks
 from flowgraphs.blocks.air import Air
-from flowgraphs.blocks.part import IS_OWNED, OPTIONAL_STREAM, WAIT_S, Part
+from flowgraphs.blocks.hopping_block import IS_OWNED, OPTIONAL_STREAM, WAIT_S, Part
 from flowgraphs.blocks.pmts import from_message, symbol, to_message
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.endpoint.endpoint_backend import ENDPOINT_VARIABLE
 from flowgraphs.endpoint.hops import Hop
-from flowgraphs.endpoint.layout import Layout, Pacing
 from flowgraphs.endpoint.messages import REPORT_KEYS, SENSING_KEYS, MalformedError
 from flowgraphs.endpoint.run import StationRun
+from flowgraphs.endpoint.setup import Layout, Pacing
 from flowgraphs.endpoint.station import Station
 from flowgraphs.phy.grid import band_centre, checked_frequencies, counting, positive
 from flowgraphs.phy.samples import Samples

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from gnuradio import filter as filters
 from gnuradio import gr
 
-from flowgraphs.blocks.part import BUFFERED_SLOTS, ports
+from flowgraphs.blocks.hopping_block import BUFFERED_SLOTS, ports
 from flowgraphs.blocks.slot_shifter import SlotShifter
 from flowgraphs.phy.channel_filter import channel_filter
 from flowgraphs.phy.grid import SlotGrid

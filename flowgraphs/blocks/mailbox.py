@@ -6,7 +6,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from flowgraphs.blocks.part import WAIT_S, Part
+from flowgraphs.blocks.hopping_block import WAIT_S, Part
 from flowgraphs.blocks.pmts import from_message, symbol
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.endpoint.messages import MalformedError, read_slot

@@ -10,12 +10,12 @@ from gnuradio import gr
 
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.core.reward import to_db
+from flowgraphs.blocks.hopping_block import OPTIONAL_STREAM, STREAM, Part, ports
 from flowgraphs.blocks.mailbox import Mailbox
-from flowgraphs.blocks.part import OPTIONAL_STREAM, STREAM, Part, ports
 from flowgraphs.blocks.pmts import SLOT_TAG, symbol, to_message
 from flowgraphs.blocks.wiring import Wiring
+from flowgraphs.endpoint.idle_detection import RESTLESS_NOTE, Watch, stillness
 from flowgraphs.endpoint.packet_audit import PacketAudit
-from flowgraphs.endpoint.stillness import RESTLESS_NOTE, Watch, stillness
 from flowgraphs.phy.grid import SlotGrid, counting
 from flowgraphs.phy.meter import BlindMeter, Reading, check_slot, has_usable_guard
 from flowgraphs.phy.samples import Samples

@@ -6,8 +6,8 @@ from typing import Any, Literal
 import pmt
 from gnuradio import gr
 
+from flowgraphs.blocks.hopping_block import STREAM, Part
 from flowgraphs.blocks.mailbox import Itinerary
-from flowgraphs.blocks.part import STREAM, Part
 from flowgraphs.blocks.pmts import SLOT_TAG
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.phy.grid import SlotGrid

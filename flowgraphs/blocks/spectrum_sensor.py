@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from flowgraphs.blocks.hopping_block import STREAM, Part, ports
 from flowgraphs.blocks.mailbox import Itinerary
-from flowgraphs.blocks.part import STREAM, Part, ports
 from flowgraphs.blocks.pmts import symbol, to_message
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.phy.grid import LISTEN_SHARE, SlotGrid, counting

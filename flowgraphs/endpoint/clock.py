@@ -8,7 +8,7 @@ from typing import Protocol
 
 from dpact_sdr.core.slots import Floats
 from flowgraphs.endpoint.hops import Hop, HopQueue
-from flowgraphs.endpoint.layout import Layout
+from flowgraphs.endpoint.setup import Layout
 
 _GRACE_SLOTS = 0.75
 """A paced stream comes in bursts of many slots. Within one, a controller that has kept up so

@@ -14,7 +14,7 @@ class EndpointBackend(Backend):
     chooses_channels = True
     config_defaults: ClassVar[dict[str, Any]] = {"risk.source": "learned"}
     endpoint_variable = ENDPOINT_VARIABLE
-    flowgraph_runner = "flowgraphs.blocks.owned"
+    flowgraph_runner = "flowgraphs.blocks.child_flowgraph"
 
     @classmethod
     def describe_installation(cls) -> str:

@@ -8,11 +8,11 @@ from dpact_sdr.core.backend import Backend, BackendInfo, RunSpec
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.core.slots import Action, Closing, Report, Sensing, StepResult
 from flowgraphs.air.medium import Medium
-from flowgraphs.endpoint.ledger import Ledger
+from flowgraphs.endpoint.idle_detection import RESTLESS_NOTE, Watch, stillness
 from flowgraphs.endpoint.notes import Notes
-from flowgraphs.endpoint.patience import Patience
+from flowgraphs.endpoint.pending_slots import Ledger
+from flowgraphs.endpoint.report_timeout import Patience
 from flowgraphs.endpoint.station import Served, Station
-from flowgraphs.endpoint.stillness import RESTLESS_NOTE, Watch, stillness
 from flowgraphs.phy.grid import check_plan
 
 _LONGEST_FINISH_S = 5.0

@@ -8,12 +8,12 @@ from dpact_sdr.core.errors import BackendError
 from dpact_sdr.core.slots import Floats, Mask
 from flowgraphs.air.medium import AirSlot
 from flowgraphs.endpoint import messages
-from flowgraphs.endpoint.changes import Changes
+from flowgraphs.endpoint.channel_view import ChannelView
 from flowgraphs.endpoint.clock import Outlet, SlotClock
-from flowgraphs.endpoint.layout import Layout
-from flowgraphs.endpoint.ledger import Ledger
+from flowgraphs.endpoint.condition import Changes
 from flowgraphs.endpoint.notes import Notes
-from flowgraphs.endpoint.view import ChannelView
+from flowgraphs.endpoint.pending_slots import Ledger
+from flowgraphs.endpoint.setup import Layout
 
 _POWER_TOLERANCE = 2.0
 _MOST_WAITING_READINGS = 256

@@ -10,8 +10,8 @@ from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import SettingError
 from flowgraphs.devices.configure import tuning_tolerance_hz
 from flowgraphs.devices.radio import CLIPPED_SHARE, Radio
-from flowgraphs.lockstep.finder import STRIDE, Found, acquire, find_frame
 from flowgraphs.lockstep.frame import MAX_DELAY_SYMBOLS, Frame
+from flowgraphs.lockstep.frame_search import STRIDE, Found, acquire, find_frame
 from flowgraphs.lockstep.front_end import FrontEnd, Passage
 from flowgraphs.lockstep.measurement import Reception, is_continuous, measure
 from flowgraphs.lockstep.modulator import modulate, peak_amplitude

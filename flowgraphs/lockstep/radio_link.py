@@ -13,11 +13,11 @@ from dpact_sdr.core.seeds import Stream, generator
 from dpact_sdr.core.slots import Action, Closing, Feedback, Sensing, StepResult
 from flowgraphs.lockstep.advice import ADVICE
 from flowgraphs.lockstep.capture import Capture
+from flowgraphs.lockstep.environment import SimulatedSurroundings, Surroundings
 from flowgraphs.lockstep.frame import PACKET_BITS, PAYLOAD_BYTES, Frame
 from flowgraphs.lockstep.front_end import FrontEnd, Passage
 from flowgraphs.lockstep.measurement import OCCUPIED_RATIO
 from flowgraphs.lockstep.propagation import Scene
-from flowgraphs.lockstep.surroundings import SimulatedSurroundings, Surroundings
 from flowgraphs.phy.band import Band
 from flowgraphs.phy.grid import check_plan
 from flowgraphs.settings import CaptureSettings

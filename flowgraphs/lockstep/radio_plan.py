@@ -6,7 +6,7 @@ from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import SettingError
 from flowgraphs.devices.bench.ends import Bench, End
 from flowgraphs.devices.tuning import Tuning, clear_centre
-from flowgraphs.lockstep.finder import WIDEST_OFFSET_BINS
+from flowgraphs.lockstep.frame_search import WIDEST_OFFSET_BINS
 from flowgraphs.lockstep.modulator import peak_amplitude
 from flowgraphs.phy.band import Band, plan_bands
 from flowgraphs.settings import GnuRadioSettings

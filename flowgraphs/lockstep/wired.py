@@ -8,9 +8,8 @@ from scipy import fft
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import BackendError
 from flowgraphs.lockstep.channel_block import SimulatedChannel
-from flowgraphs.lockstep.conduit import MOST_HELD_FRAMES, Conduit
-from flowgraphs.lockstep.finder import STRIDE, WIDEST_OFFSET_BINS, acquire
 from flowgraphs.lockstep.frame import MAX_DELAY_SYMBOLS, Frame
+from flowgraphs.lockstep.frame_search import STRIDE, WIDEST_OFFSET_BINS, acquire
 from flowgraphs.lockstep.front_end import FrontEnd, Passage
 from flowgraphs.lockstep.measurement import Reception, burst_is_whole, measure
 from flowgraphs.lockstep.modulator import modulate
@@ -18,6 +17,7 @@ from flowgraphs.lockstep.propagation import Propagation, Scene
 from flowgraphs.lockstep.receiver_block import Receiver
 from flowgraphs.lockstep.synchroniser import MAX_OFFSET_BINS, Synchroniser
 from flowgraphs.lockstep.transmitter_block import Transmitter
+from flowgraphs.lockstep.user_path import MOST_HELD_FRAMES, Conduit
 from flowgraphs.phy.band import SYMBOLS
 from flowgraphs.phy.clock_error import stretched_fft
 from flowgraphs.phy.samples import Samples

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from dpact_sdr.core.backend import Backend, BackendInfo, RunSpec
 from dpact_sdr.core.slots import Action, Closing, Sensing, StepResult
 from flowgraphs import interpreter
-from flowgraphs.pair.pair_settings import FIRST_HZ, WIDTH_HZ, PairSettings
+from flowgraphs.pair.settings import FIRST_HZ, WIDTH_HZ, PairSettings
 
 
 class PairBackend(Backend):
@@ -33,7 +33,7 @@ class PairBackend(Backend):
         return f"GNU Radio {version} under {python}"
 
     def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
-        from flowgraphs.pair.pair_run import PairRun
+        from flowgraphs.pair.processes.pair_run import PairRun
 
         self._run = PairRun(self.settings)
         return self._run.open(spec)
@@ -59,6 +59,6 @@ class PairBackend(Backend):
 
     def run_part(self, part: dict[str, Any], stopping: threading.Event) -> None:
         """Be the air or node B."""
-        from flowgraphs.pair.parts import run_part
+        from flowgraphs.pair.processes.launching import run_part
 
         run_part(self.settings, part, stopping)

@@ -3,9 +3,10 @@
 from dpact_sdr.core.backend import RunSpec
 from flowgraphs.devices.bench.ends import Bench, End
 from flowgraphs.devices.tuning import Tuning
-from flowgraphs.pair.pair_settings import PairSettings
-from flowgraphs.pair.search import widest_offset_hz
-from flowgraphs.pair.slot_plan import PEAK, plan_layout
+from flowgraphs.modem.acquisition import widest_offset_hz
+from flowgraphs.modem.slot_format import PEAK
+from flowgraphs.pair.plan import plan_layout
+from flowgraphs.pair.settings import PairSettings
 
 
 def describe_bench(settings: PairSettings, spec: RunSpec) -> Bench:

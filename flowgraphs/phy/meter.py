@@ -9,7 +9,7 @@ import numpy as np
 from dpact_sdr.core.errors import InputError
 from flowgraphs.phy.burst_timing import BurstTiming
 from flowgraphs.phy.grid import LISTEN_SHARE, SlotGrid
-from flowgraphs.phy.levels import Emptiness, Level, Window
+from flowgraphs.phy.power_estimates import Emptiness, Level, Window
 from flowgraphs.phy.samples import Samples
 from flowgraphs.phy.spectrum import INNER_SHARE, NoiseFloor
 

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from flowgraphs.endpoint.channel_view import ChannelView
 from flowgraphs.endpoint.hops import HopQueue
-from flowgraphs.endpoint.view import ChannelView
 from flowgraphs.phy.shifter import Shifter
 from flowgraphs.phy.slicer import Slicer
 from flowgraphs.phy.spectrum import ChannelPowers, NoiseFloor

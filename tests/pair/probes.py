@@ -17,15 +17,15 @@ from scipy import fft
 
 from dpact_sdr.core.slots import Action
 from flowgraphs.endpoint.hops import HopQueue
-from flowgraphs.pair.burst_sender import Transmitter
-from flowgraphs.pair.bursts import frame_format
-from flowgraphs.pair.coding import Coder
-from flowgraphs.pair.drift import Resampler
-from flowgraphs.pair.ports import Block
-from flowgraphs.pair.rates import RATES
-from flowgraphs.pair.slot_plan import PEAK
-from flowgraphs.pair.station_a import StationA
-from flowgraphs.pair.tracker import Receiver
+from flowgraphs.modem.bursts import frame_format
+from flowgraphs.modem.coding import Coder
+from flowgraphs.modem.modulator import Transmitter
+from flowgraphs.modem.rates import RATES
+from flowgraphs.modem.slot_format import PEAK
+from flowgraphs.modem.tracking import Receiver
+from flowgraphs.pair.ports.base import Block
+from flowgraphs.pair.ports.clock_drift import Resampler
+from flowgraphs.pair.processes.node_a_thread import StationA
 from flowgraphs.phy.noise import Noise
 
 

@@ -7,16 +7,16 @@ import numpy as np
 from dpact_sdr.core import plugins
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.settings import from_plain
-from flowgraphs.pair import keys
-from flowgraphs.pair.air_model import Air
-from flowgraphs.pair.drift import HELD_SAMPLES
-from flowgraphs.pair.node_a import NodeA
-from flowgraphs.pair.node_b import NodeB
-from flowgraphs.pair.pair_settings import PairSettings
-from flowgraphs.pair.reporter import Reporter
-from flowgraphs.pair.sinks import open_sink
-from flowgraphs.pair.slot_plan import plan_layout
-from flowgraphs.pair.sources import open_source
+from flowgraphs.pair.link import keys
+from flowgraphs.pair.nodes.node_a import NodeA
+from flowgraphs.pair.nodes.node_b import NodeB
+from flowgraphs.pair.nodes.reporter import Reporter
+from flowgraphs.pair.plan import plan_layout
+from flowgraphs.pair.ports.clock_drift import HELD_SAMPLES
+from flowgraphs.pair.ports.two_way_air import Air
+from flowgraphs.pair.settings import PairSettings
+from flowgraphs.pair.traffic.sinks import open_sink
+from flowgraphs.pair.traffic.sources import open_source
 from flowgraphs.phy.fftw import use_fftw
 
 _JAMMERS = {"none": "NoJammer", "random": "RandomJammer", "sweep": "SweepJammer"}

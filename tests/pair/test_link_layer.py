@@ -12,14 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dpact_sdr import BackendError, InputError, load_config
-from flowgraphs.pair import keys
-from flowgraphs.pair.adaptation import RateChooser, outlook
-from flowgraphs.pair.air_model import Backlog
-from flowgraphs.pair.air_port import AirPort
-from flowgraphs.pair.air_server import AirServer
-from flowgraphs.pair.drift import Resampler
-from flowgraphs.pair.equaliser import Equaliser
-from flowgraphs.pair.packets import (
+from flowgraphs.modem.equaliser import Equaliser
+from flowgraphs.pair.link import keys
+from flowgraphs.pair.link.arq import Inbox, Outbox
+from flowgraphs.pair.link.frames import (
     Data,
     Hello,
     Manifest,
@@ -29,10 +25,14 @@ from flowgraphs.pair.packets import (
     Stream,
     Welcome,
 )
-from flowgraphs.pair.retransmission import Inbox, Outbox
-from flowgraphs.pair.sinks import FileSink, Sink, partial_path
-from flowgraphs.pair.slot_plan import plan_layout
-from flowgraphs.pair.sources import FileSource, Source
+from flowgraphs.pair.link.rate_adaptation import RateChooser, outlook
+from flowgraphs.pair.plan import plan_layout
+from flowgraphs.pair.ports.air_port import AirPort
+from flowgraphs.pair.ports.air_server import AirServer
+from flowgraphs.pair.ports.clock_drift import Resampler
+from flowgraphs.pair.ports.two_way_air import Backlog
+from flowgraphs.pair.traffic.sinks import FileSink, Sink, partial_path
+from flowgraphs.pair.traffic.sources import FileSource, Source
 from flowgraphs.phy.qpsk import qpsk
 
 SEAL = Seal(b"key", 12, b"A" * 6 + b"B" * 6)

@@ -18,7 +18,7 @@ from dpact_sdr.core.slots import Action
 from flowgraphs.blocks.channel import SimulatedChannel
 from flowgraphs.blocks.receiver import Receiver
 from flowgraphs.blocks.transmitter import Transmitter
-from flowgraphs.lockstep import conduit
+from flowgraphs.lockstep import user_path as conduit
 from flowgraphs.lockstep.radio_link import RadioLink
 from flowgraphs.lockstep.wired import WiredFrontEnd
 from flowgraphs.phy.band import grid_band

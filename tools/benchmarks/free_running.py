@@ -13,9 +13,9 @@ import numpy as np
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.scenario import Scenario, ScenarioPhase
 from dpact_sdr.core.slots import Action
+from flowgraphs.lockstep.environment import SimulatedSurroundings
 from flowgraphs.lockstep.frame import PAYLOAD_BYTES, Frame
 from flowgraphs.lockstep.simulated import SimulatedFrontEnd
-from flowgraphs.lockstep.surroundings import SimulatedSurroundings
 from flowgraphs.phy.band import plan_bands
 from flowgraphs.phy.fftw import use_fftw
 from flowgraphs.settings import Impairments

@@ -1,0 +1,82 @@
+"""Selective repeat over a stream of bytes. What was lost is cut anew for the next slot's rate."""
+
+import heapq
+
+from flowgraphs.pair.link.frames import OFFSET_BITS, SEGMENT_OVERHEAD_BYTES
+from flowgraphs.pair.traffic.sinks import Sink
+from flowgraphs.pair.traffic.sources import Source
+
+_WINDOW_BYTES = 2 ** (OFFSET_BITS - 2)
+"""How far A may run ahead of B, so that an offset's low bits name it."""
+
+Span = tuple[int, int]
+
+
+class Outbox:
+    """A's end, for one session."""
+
+    def __init__(self, source: Source, received_bytes: int) -> None:
+        source.restart(received_bytes)
+        self._source, self._first = source, received_bytes
+        self.received_bytes = received_bytes
+        """B has everything before this offset."""
+        self._kept = bytearray()
+        """From there to the last byte sent."""
+        self._lost: list[Span] = []
+        self._passed: list[Span] = []
+        """What B holds beyond a gap. Both are heaps."""
+
+    def fill(self, room: int, *, may_advance: bool = True) -> tuple[list[tuple[int, bytes]], int]:
+        """Segments for a frame with `room` bytes, the oldest loss first; and the room left idle."""
+        segments, base = [], self.received_bytes
+        while self._lost and room > SEGMENT_OVERHEAD_BYTES:
+            start, end = heapq.heappop(self._lost)
+            while self._lost and self._lost[0][0] == end:
+                end = heapq.heappop(self._lost)[1]
+            if (start := max(start, base)) < end:
+                stop = min(end, start + room - SEGMENT_OVERHEAD_BYTES)
+                segments.append((start, bytes(self._kept[start - base : stop - base])))
+                room -= stop - start + SEGMENT_OVERHEAD_BYTES
+                if stop < end:
+                    heapq.heappush(self._lost, (stop, end))
+        room = max(room - SEGMENT_OVERHEAD_BYTES, 0)
+        if piece := self._source.read(min(room, _WINDOW_BYTES - len(self._kept)) * may_advance):
+            segments.append((base + len(self._kept), piece))
+            self._kept += piece
+        return segments, room - len(piece)
+
+    def settle(self, spans: list[Span], *, passed: bool) -> None:
+        """Take the fate of one frame. One that is never heard of counts as lost."""
+        for span in spans:
+            heapq.heappush(self._passed if passed else self._lost, span)
+
+    def acknowledge(self, received_bytes: int) -> None:
+        if received_bytes > self.received_bytes:
+            del self._kept[: received_bytes - self.received_bytes]
+            self.received_bytes = received_bytes
+        while self._passed and self._passed[0][1] <= self.received_bytes:
+            heapq.heappop(self._passed)
+
+    @property
+    def delivered_bytes(self) -> int:
+        """Known to have reached B in this session, each counted once."""
+        base = self.received_bytes
+        beyond = sum(max(end - max(start, base), 0) for start, end in self._passed)
+        return base - self._first + beyond
+
+
+class Inbox:
+    """B's end: hands each byte to the sink once, and in order."""
+
+    def __init__(self, sink: Sink) -> None:
+        self.sink = sink
+        self._early: list[tuple[int, bytes]] = []
+
+    def take(self, segments: list[tuple[int, bytes]]) -> None:
+        for segment in segments:
+            heapq.heappush(self._early, segment)
+        ready = bytearray()
+        while self._early and self._early[0][0] <= (end := self.sink.received_bytes + len(ready)):
+            offset, piece = heapq.heappop(self._early)
+            ready += piece[end - offset :]
+        self.sink.write(bytes(ready))

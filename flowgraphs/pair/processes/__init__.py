@@ -1,0 +1,1 @@
+"""Which process or thread runs each part of the pair."""

@@ -1,0 +1,180 @@
+"""One run of the pair, as its controller sees it: opened, stepped, and summed up."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import zmq
+
+from dpact_sdr.core.backend import Backend, BackendInfo, RunSpec
+from dpact_sdr.core.errors import SettingError
+from dpact_sdr.core.scenario import DetectorErrors
+from dpact_sdr.core.slots import Action, Closing, Report, Sensing, StepResult
+from flowgraphs.endpoint.hops import HopQueue
+from flowgraphs.pair.link import keys
+from flowgraphs.pair.nodes.node_a import EXTRA_NAMES, NodeA
+from flowgraphs.pair.plan import plan_layout
+from flowgraphs.pair.ports.base import describe_fault
+from flowgraphs.pair.ports.open_port import open_port
+from flowgraphs.pair.ports.sockets import Listener
+from flowgraphs.pair.processes.launching import Others
+from flowgraphs.pair.processes.node_a_thread import News, StationA
+from flowgraphs.pair.settings import DEFAULT_WIRE_ENDPOINT, PairSettings
+from flowgraphs.pair.traffic.manifest import Stream
+from flowgraphs.pair.traffic.sinks import check_destination
+from flowgraphs.pair.traffic.sources import open_source
+from flowgraphs.phy.fftw import use_fftw
+
+_TOLERABLE_MISSES = 0.01
+_WORRYING_SILENCE_S = 3.0
+
+
+def _check_both_ends(settings: PairSettings, spec: RunSpec) -> None:
+    """What only a run that starts both nodes can know."""
+    for one, other in (("send", "receive"), ("send_udp_port", "receive_udp_port")):
+        if (getattr(settings, one) is None) != (getattr(settings, other) is None):
+            given, absent = (other, one) if getattr(settings, one) is None else (one, other)
+            raise SettingError(f"backend.{absent}", f"is needed with backend.{given}")
+    if settings.receive is not None:
+        check_destination(Path(settings.receive), may_exist=spec.first_slot > 0)
+
+
+class PairRun(Backend):
+    settings: PairSettings
+
+    def __init__(self, settings: PairSettings) -> None:
+        super().__init__(settings)
+        self._held = ExitStack()
+        self._station: StationA | None = None
+        self._told: set[str] = set()
+
+    def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
+        use_fftw()
+        self._layout = layout = plan_layout(self.settings, spec)
+        self._first_slot, key = spec.first_slot, keys.shared_key(self.settings, spec)
+        self._source = self._held.enter_context(closing(open_source(self.settings)))
+        if not self.settings.alone:
+            _check_both_ends(self.settings, spec)
+        self._others = self._held.enter_context(closing(Others(self.settings)))
+        settings, wire = self._others.settings, None
+        if not layout.reports_on_air:
+            endpoint = settings.wire_endpoint or DEFAULT_WIRE_ENDPOINT
+            listener = Listener(zmq.PULL, endpoint, settings.link_keys, "backend.wire_endpoint")
+            wire = self._held.enter_context(closing(listener)).socket
+        self._others.start(spec)
+        patience, entropy = settings.patience_slots, keys.entropy(settings, spec, "a")
+        self._node = NodeA(layout, key, entropy, self._source, patience)
+        self._others.wait_until_ready()
+        port = self._held.enter_context(closing(open_port(settings, layout, "a", self._check)))
+        hops = HopQueue(layout.allowed, key)
+        self._station = StationA(settings, layout, self._node, port, wire, hops)
+        self._held.callback(self._station.stop)
+        self._sensing = self._node.sensing(spec.first_slot)
+        info = BackendInfo(
+            "pair",
+            layout.frequencies_hz,
+            notes=(*self._notes(spec), *port.notes),
+            lead_slots=settings.lead_slots + settings.buffer_slots,
+            report_timeout_slots=settings.lead_slots + patience,
+            slot_s=layout.slot_s,
+            bit_rate_bps=8 * layout.payload_bytes[-1] / layout.slot_s,
+            gives_context_age=True,
+            extra_names=EXTRA_NAMES,
+            **port.traits,
+        )
+        return info, self._sensing
+
+    def step(self, action: Action) -> StepResult:
+        assert self._station is not None
+        slot = action.slot - self._first_slot
+        fallback = self._station.offer(action, slot)
+        news = News(self._sensing)
+        if slot + 1 >= self.settings.lead_slots:
+            news = self._station.next_news(self._others.raise_if_dead)
+        if self._node.acquired_in is not None:
+            self._others.forget_sockets()
+        news.notes += self._troubles()
+        sensing = Sensing(action.slot + 1, news.sensing.context, age=news.sensing.age)
+        return StepResult(fallback, None, sensing, self._reports(news), news.notes, news.is_done)
+
+    def finish_run(self) -> Closing:
+        station, node, slot_s = self._station, self._node, self._layout.slot_s
+        assert station is not None
+        remaining = station.finish(self._others.raise_if_dead)
+        self._source.poll(node.received_bytes)
+        missed = min(station.missed_slots, station.sent_slots)  # two processes may miss one slot
+        figures = {"missed_slots": missed, **self._source.figures()}
+        if self._first_slot == 0:  # otherwise only the log knows the whole run
+            signal_s = max(station.sent_slots, 1) * slot_s
+            figures["delivered_kbps"] = 8e-3 * node.delivered_bytes / signal_s
+            figures["delivered_bytes"] = node.delivered_bytes
+        if node.acquired_in is not None:
+            figures["acquired_s"] = node.acquired_in * slot_s
+        if (wall_s := station.ended_at - station.began_at) > 0:
+            figures["realtime_factor"] = station.timed_slots * slot_s / wall_s
+        notes = [*(note for news in remaining for note in news.notes), self._source.losses()]
+        if missed > _TOLERABLE_MISSES * station.sent_slots:
+            notes.append(
+                "Some process was often late: free this machine, or raise backend.buffer_slots, "
+                "backend.lead_slots or backend.slot_s."
+            )
+        if self._first_slot:
+            notes.append(
+                f"Node A started again in slot {self._first_slot:,}: first lock, missed slots, "
+                "datagrams and the real-time factor count from there."
+            )
+        if node.resumed_bytes:
+            notes.append(f"Node B had the file's first {node.resumed_bytes:,} bytes already.")
+        if node.is_done:
+            notes.append(f"All {node.received_bytes:,} bytes of {self.settings.send} arrived.")
+        reports = [report for news in remaining for report in self._reports(news)]
+        return Closing(reports, figures, [note for note in notes if note], self._failure())
+
+    def close(self) -> None:
+        self._held.close()
+
+    def _notes(self, spec: RunSpec) -> Iterator[str]:
+        yield self._layout.describe_airtime()
+        if self.settings.alone and not self.settings.uses_devices:
+            yield "The seed's world, the scenario and its timeline are those of `dpact air`."
+        if any(phase.scenario.detector != DetectorErrors() for phase in spec.phases):
+            yield "scenario.detector is ignored: hits are detected from the samples."
+
+    def _troubles(self) -> list[str]:
+        """Each once, and as it begins, for a run may be long."""
+        node = self._node
+        found = [describe_fault("b", fault) for fault in sorted(node.far_faults.copy())]
+        if (node.slot - (node.heard_in or 0)) * self._layout.slot_s > _WORRYING_SILENCE_S:
+            advice = "; try `dpact bench-check` on this config" * self.settings.uses_devices
+            found.append(f"Node B did not answer for {_WORRYING_SILENCE_S:g} s or more{advice}.")
+        if self._source.losses() is not None:
+            found.append("Node A dropped datagrams; the summary counts them.")
+        new = [trouble for trouble in found if trouble not in self._told]
+        self._told.update(new)
+        return new
+
+    def _check(self) -> None:
+        if self._station is None:
+            self._others.raise_if_dead()
+        else:
+            self._station.raise_if_stopping()
+
+    def _reports(self, news: News) -> list[Report]:
+        for report in news.reports:
+            report.slot += self._first_slot
+        return news.reports
+
+    def _failure(self) -> str | None:
+        node, manifest, causes = self._node, self._source.manifest, []
+        if manifest.stream == Stream.FILE and not node.is_done:
+            missing = manifest.size - node.received_bytes
+            causes.append(
+                f"{self.settings.send}: {missing:,} of {manifest.size:,} bytes are missing; "
+                "run again, or with more slots, to go on from there"
+            )
+        if node.acquired_in is None and (causes or node.slot > 2 * self.settings.patience_slots):
+            causes.append(
+                "node B never answered: check that it runs, with the same config and key_file, "
+                "and that some hops are 5 dB over the noise and the jamming"
+            )
+        return "; ".join(causes) or None

@@ -1,0 +1,1 @@
+"""What the pair carries, as a stream of bytes."""
