@@ -13,7 +13,7 @@ from flowgraphs.phy.samples import Samples
 from flowgraphs.settings import Impairments
 
 
-class Stage:
+class AirSession:
     def __init__(self, grid: SlotGrid, impairments: Impairments, medium: Medium) -> None:
         self.grid, self.impairments = grid, impairments
         self.carried = 0

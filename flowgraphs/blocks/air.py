@@ -10,8 +10,8 @@ from dpact_sdr.core.errors import InputError
 from dpact_sdr.core.scenario import Scenario, ScenarioPhase
 from dpact_sdr.core.settings import from_plain
 from flowgraphs.air.medium import Medium
-from flowgraphs.air.stage import Stage
-from flowgraphs.blocks.hopping_block import STREAM, WAIT_S, Part
+from flowgraphs.air.stage import AirSession
+from flowgraphs.blocks.hopping_block import STREAM, WAIT_S, HoppingBlock
 from flowgraphs.blocks.pmts import SLOT_TAG
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.phy.grid import SlotGrid, counting, positive
@@ -21,7 +21,7 @@ from flowgraphs.settings import Impairments
 _WAVEFORMS = ("noise", "tone", "chirp", "pulsed")
 
 
-class Air(Part):
+class Air(HoppingBlock):
     """Fading, noise, occupants and a jammer, a whole slot at a time. It is told no hop.
 
     In a Hop Controller's graph it plays each run's seed and scenario. Otherwise it plays its
@@ -47,7 +47,7 @@ class Air(Part):
         )
         phase = ScenarioPhase(0, _read_scenario(scenario or {}))
         medium = Medium(grid, RunSpec(counting("seed", seed), phases=(phase,)), impairments)
-        self.grid, self.stage = grid, Stage(grid, impairments, medium)
+        self.grid, self.stage = grid, AirSession(grid, impairments, medium)
         self.input_rate_hz = self.output_rate_hz = grid.sample_rate_hz
         self.work_in_pieces_of(grid.slot_samples)
         self.set_tag_propagation_policy(gr.TPP_DONT)

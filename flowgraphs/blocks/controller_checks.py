@@ -8,7 +8,7 @@ import numpy as np
 from dpact_sdr.core import plugins
 from dpact_sdr.core.errors import InputError
 from flowgraphs.blocks.air import Air
-from flowgraphs.blocks.hopping_block import Part
+from flowgraphs.blocks.hopping_block import HoppingBlock
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.phy.grid import whole_samples
 
@@ -36,7 +36,7 @@ def find_warnings(controller: "HopController", wiring: Wiring) -> list[str]:
         warnings.append(
             "The Hop Controller's `hop` port is not wired, so nothing follows its hops."
         )
-    if not wiring.into(controller, "0") and any(part.grid for part in wiring.joined(Part)):
+    if not wiring.into(controller, "0") and any(part.grid for part in wiring.joined(HoppingBlock)):
         warnings.append(
             "The Hop Controller has no stream, so its slots follow the wall clock, and the other "
             "blocks' follow the samples. Wire the received stream to it."
@@ -53,7 +53,10 @@ def _in_ports(controller: "HopController", wiring: Wiring) -> str | None:
             return "the Hop Controller's `tune` is wired to a port that needs its `hop`"
     for port in ("report", "sensing"):
         for edge in wiring.into(controller, port):
-            if isinstance(part := wiring.block(edge.source), Part) and edge.source_port != port:
+            if (
+                isinstance(part := wiring.block(edge.source), HoppingBlock)
+                and edge.source_port != port
+            ):
                 theirs = f"the {part.label}'s `{edge.source_port}`"
                 return f"{theirs} is wired to the Hop Controller's `{port}`"
     return None
@@ -66,7 +69,9 @@ def _in_stream(controller: "HopController", wiring: Wiring) -> str | None:
     if not (rate_hz := controller.input_rate_hz or controller.feeder(wiring)[1]):
         return "the Hop Controller has a stream, and needs its sample_rate_hz to count slots in it"
     sources = [edge.source for edge in wiring.into(controller, "0")]
-    if any(part.shortens_slots and part.exit.alias() in sources for part in wiring.joined(Part)):
+    if any(
+        part.shortens_slots and part.exit.alias() in sources for part in wiring.joined(HoppingBlock)
+    ):
         return "the Hop Controller cannot count slots in a stream whose guard has been dropped"
     try:
         if not whole_samples("slot_s", controller.layout.slot_s, rate_hz):
@@ -80,7 +85,7 @@ def _in_plans(controller: "HopController", wiring: Wiring) -> str | None:
     layout = controller.layout
     if len(wiring.joined(Air)) > 1:
         return "a Hop Controller can play its scenario in only one Air block"
-    for part in wiring.joined(Part):
+    for part in wiring.joined(HoppingBlock):
         if (grid := part.grid) is None:
             continue
         if not math.isclose(grid.slot_s, layout.slot_s, rel_tol=1e-9):

@@ -12,14 +12,14 @@ from dpact_sdr.core.limits import MAX_DELAY_SLOTS
 from dpact_sdr.wire.server import Server
 from flowgraphs.blocks import controller_checks
 from flowgraphs.blocks.air import Air
-from flowgraphs.blocks.hopping_block import IS_OWNED, OPTIONAL_STREAM, WAIT_S, Part
+from flowgraphs.blocks.hopping_block import IS_OWNED, OPTIONAL_STREAM, WAIT_S, HoppingBlock
 from flowgraphs.blocks.pmts import from_message, symbol, to_message
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.endpoint.endpoint_backend import ENDPOINT_VARIABLE
-from flowgraphs.endpoint.hops import Hop
+from flowgraphs.endpoint.hops import PlayedHop
 from flowgraphs.endpoint.messages import REPORT_KEYS, SENSING_KEYS, MalformedError
 from flowgraphs.endpoint.run import StationRun
-from flowgraphs.endpoint.setup import Layout, Pacing
+from flowgraphs.endpoint.setup import ControllerSetup, Pacing
 from flowgraphs.endpoint.station import Station
 from flowgraphs.phy.grid import band_centre, checked_frequencies, counting, positive
 from flowgraphs.phy.samples import Samples
@@ -30,7 +30,7 @@ _MOST_LEAD = 1000
 _STOP_WAIT_S = 2.0
 
 
-class HopController(Part):
+class HopController(HoppingBlock):
     """Serves `dpact run` at `endpoint`, and sends its hops `lead` slots ahead.
 
     Slots are counted in the samples of the stream input, which the output passes on; with no
@@ -57,7 +57,7 @@ class HopController(Part):
         slot_s, lead = positive("slot_s", slot_s), counting("lead", lead, 1, _MOST_LEAD)
         patience = max(math.ceil(_REPORT_WAIT_S / slot_s), _LEAST_REPORT_WAIT_SLOTS)
         timeout = report_timeout_slots or min(lead + patience, MAX_DELAY_SLOTS)
-        self.layout = Layout(
+        self.layout = ControllerSetup(
             centres,
             slot_s,
             lead,
@@ -92,7 +92,7 @@ class HopController(Part):
         if wiring.into(self, "0"):
             is_paced = wiring.is_paced if self._realtime is None else self._realtime
             pacing = "stream" if is_paced else "free"
-        parts = wiring.joined(Part)
+        parts = wiring.joined(HoppingBlock)
         mistakes = [mistake for part in parts if (mistake := part.find_mistake(wiring))]
         self.layout = replace(
             self.layout,
@@ -149,7 +149,7 @@ class HopController(Part):
     def on_sensing(self, message: Any) -> None:
         self._take(message, "sensing", SENSING_KEYS, self._station.take_sensing)
 
-    def send_hop(self, hop: Hop, start_time: float | None) -> None:
+    def send_hop(self, hop: PlayedHop, start_time: float | None) -> None:
         freq = self.layout.frequencies_hz[hop.channel]
         values = {
             "slot": hop.slot,
@@ -165,7 +165,7 @@ class HopController(Part):
             values["start_time"] = start_time
         self.message_port_pub(symbol("hop"), to_message(values))
 
-    def send_tune(self, hop: Hop) -> None:
+    def send_tune(self, hop: PlayedHop) -> None:
         command = to_message({"freq": self.layout.frequencies_hz[hop.channel]})
         self.message_port_pub(symbol("tune"), command)
 

@@ -1,4 +1,4 @@
-"""What all the hopping blocks share: a check of their wiring, and a voice."""
+"""Base class of the hopping blocks. It checks their connections at start, and reports errors."""
 
 import ctypes
 import math
@@ -54,7 +54,7 @@ def _samples_at(capsule: Any, count: int) -> Samples:
     return np.asarray(SimpleNamespace(__array_interface__=interface))
 
 
-class Part(gr.basic_block):  # type: ignore[misc]
+class HoppingBlock(gr.basic_block):  # type: ignore[misc]
     """With a mistake in its wiring, or after a failure, it passes nothing and says why."""
 
     grid: SlotGrid | None = None
@@ -68,7 +68,7 @@ class Part(gr.basic_block):  # type: ignore[misc]
         super().__init__(f"dpact_{label.lower().replace(' ', '_')}", inputs, outputs)
         self.label = label
         self.mistake: str | None = None
-        self._peers: list[Part] = []
+        self._peers: list[HoppingBlock] = []
         self._said: set[str] = set()
         self.entrance = self.exit = self
         """The blocks that the user's own are wired to."""
@@ -90,7 +90,7 @@ class Part(gr.basic_block):  # type: ignore[misc]
     def feeder(self, wiring: Wiring) -> tuple[str, float | None]:
         """What is wired to the stream input, and its sample rate if that can be known."""
         for edge in wiring.into(self.entrance, "0"):
-            for peer in wiring.joined(Part):
+            for peer in wiring.joined(HoppingBlock):
                 if peer.exit.alias() == edge.source:
                     return f"the {peer.label}", peer.output_rate_hz
             return edge.source, wiring.rate_hz(edge.source)
@@ -119,7 +119,7 @@ class Part(gr.basic_block):  # type: ignore[misc]
 
     def start(self) -> bool:
         wiring = Wiring(self)
-        self._peers = wiring.joined(Part)
+        self._peers = wiring.joined(HoppingBlock)
         self.mistake = self.find_mistake(wiring)
         if self.mistake is not None:
             say(f"error: {self.mistake}")

@@ -6,7 +6,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from flowgraphs.blocks.hopping_block import WAIT_S, Part
+from flowgraphs.blocks.hopping_block import WAIT_S, HoppingBlock
 from flowgraphs.blocks.pmts import from_message, symbol
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.endpoint.messages import MalformedError, read_slot
@@ -14,7 +14,9 @@ from flowgraphs.phy.grid import SlotGrid, counting
 
 
 class Mailbox(gr.basic_block):  # type: ignore[misc]
-    def __init__(self, owner: Any, part: Part, port: str, handler: Callable[[Any], None]) -> None:
+    def __init__(
+        self, owner: Any, part: HoppingBlock, port: str, handler: Callable[[Any], None]
+    ) -> None:
         """Becomes the port of `owner`, a hierarchical block."""
         super().__init__("dpact_mailbox", None, None)
         self.serves, self._port, self._handler = part, port, handler
@@ -30,11 +32,11 @@ class Mailbox(gr.basic_block):  # type: ignore[misc]
         return bool(wiring.into(self, self._port))
 
 
-class Itinerary:
+class HopSource:
     """Each slot's channel: from a block's `hop` port, or else from a list that repeats."""
 
     def __init__(
-        self, owner: Any, part: Part, grid: SlotGrid, channels: Sequence[int] | None
+        self, owner: Any, part: HoppingBlock, grid: SlotGrid, channels: Sequence[int] | None
     ) -> None:
         self._part, self._most = part, grid.channel_count - 1
         listed = () if channels is None else channels

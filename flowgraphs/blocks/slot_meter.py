@@ -10,11 +10,11 @@ from gnuradio import gr
 
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.core.reward import to_db
-from flowgraphs.blocks.hopping_block import OPTIONAL_STREAM, STREAM, Part, ports
+from flowgraphs.blocks.hopping_block import OPTIONAL_STREAM, STREAM, HoppingBlock, ports
 from flowgraphs.blocks.mailbox import Mailbox
 from flowgraphs.blocks.pmts import SLOT_TAG, symbol, to_message
 from flowgraphs.blocks.wiring import Wiring
-from flowgraphs.endpoint.idle_detection import RESTLESS_NOTE, Watch, stillness
+from flowgraphs.endpoint.idle_detection import RESTLESS_NOTE, IdleWait, idle_detector
 from flowgraphs.endpoint.packet_audit import PacketAudit
 from flowgraphs.phy.grid import SlotGrid, counting
 from flowgraphs.phy.meter import BlindMeter, Reading, check_slot, has_usable_guard
@@ -61,7 +61,7 @@ class SlotMeter(gr.hier_block2):  # type: ignore[misc]
         self.connect(self, self._gate, self)
 
 
-class _Gate(Part):
+class _Gate(HoppingBlock):
     grid: SlotGrid
 
     def __init__(self, owner: Any, grid: SlotGrid, length: int, expected: int, delay: int) -> None:
@@ -84,7 +84,7 @@ class _Gate(Part):
         if self._mailbox.is_wired(wiring) and not wiring.out_of(self, "0"):
             return "the Slot Meter can count packets only if its output feeds the demodulator"
         feeders = [edge.source for edge in wiring.into(self, "0")]
-        for part in wiring.joined(Part):
+        for part in wiring.joined(HoppingBlock):
             feeds_us = part.exit.alias() in feeders
             if feeds_us and part.label in ("Air", "Hopper"):
                 return f"the Slot Meter goes after a Dehopper, and is wired to the {part.label}"
@@ -168,17 +168,17 @@ class _Gate(Part):
 
     def _count_packets(self, is_hurried: bool) -> tuple[int, int]:
         slots = _HURRIED_WAIT_SLOTS if is_hurried else _PACED_WAIT_SLOTS
-        watch = Watch(self._counted, is_upstream=True)
+        watch = IdleWait(self._counted, is_upstream=True)
         if self._expected and not self._is_paced:
             watch.unwatched_s = _UNWATCHED_S
         with self._counted:
-            stillness().wait(
+            idle_detector().wait(
                 watch,
                 lambda: self._packets >= self._expected > 0,
                 slots * self.grid.slot_s if self._is_paced else None,
             )
             counts, self._packets, self._bits = (self._packets, self._bits), 0, 0
-        if stillness().was_restless and not self._is_paced:
+        if idle_detector().was_restless and not self._is_paced:
             self.tell(RESTLESS_NOTE)
         return counts
 

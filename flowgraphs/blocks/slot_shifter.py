@@ -6,8 +6,8 @@ from typing import Any, Literal
 import pmt
 from gnuradio import gr
 
-from flowgraphs.blocks.hopping_block import STREAM, Part
-from flowgraphs.blocks.mailbox import Itinerary
+from flowgraphs.blocks.hopping_block import STREAM, HoppingBlock
+from flowgraphs.blocks.mailbox import HopSource
 from flowgraphs.blocks.pmts import SLOT_TAG
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.phy.grid import SlotGrid
@@ -20,7 +20,7 @@ _GUARD_TOLERANCE = 0.25
 """The same, of the guard, where that is more."""
 
 
-class SlotShifter(Part):
+class SlotShifter(HoppingBlock):
     """Up to the channel if the guard is `insert`ed; otherwise down from it."""
 
     grid: SlotGrid
@@ -38,7 +38,7 @@ class SlotShifter(Part):
         super().__init__(label, STREAM, STREAM)
         self.grid, self._guard, self._skip = grid, guard, skip
         self.shortens_slots = guard == "drop" and grid.guard_samples > 0
-        self._itinerary = Itinerary(owner, self, grid, channels)
+        self._itinerary = HopSource(owner, self, grid, channels)
         self._shifter = Shifter(grid.sample_rate_hz, grid.slot_samples)
         self._burst_start = 0 if guard == "keep" else grid.guard_samples // 2
         self._burst_stop = self._burst_start + grid.burst_samples

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from flowgraphs.blocks.hopping_block import STREAM, Part, ports
-from flowgraphs.blocks.mailbox import Itinerary
+from flowgraphs.blocks.hopping_block import STREAM, HoppingBlock, ports
+from flowgraphs.blocks.mailbox import HopSource
 from flowgraphs.blocks.pmts import symbol, to_message
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.phy.grid import LISTEN_SHARE, SlotGrid, counting
@@ -27,13 +27,13 @@ class SpectrumSensor(gr.hier_block2):  # type: ignore[misc]
 
     def __init__(self, grid: SlotGrid, delay_samples: int = 0) -> None:
         super().__init__("dpact_spectrum_sensor", ports(1), ports(0))
-        self._listener = _Listener(self, grid, counting("delay_samples", delay_samples))
+        self._listener = _SpectrumTap(self, grid, counting("delay_samples", delay_samples))
         self.message_port_register_hier_out("sensing")
         self.msg_connect(self._listener, "sensing", self, "sensing")
         self.connect(self, self._listener)
 
 
-class _Listener(Part):
+class _SpectrumTap(HoppingBlock):
     grid: SlotGrid
 
     def __init__(self, owner: Any, grid: SlotGrid, skip: int) -> None:
@@ -47,13 +47,13 @@ class _Listener(Part):
             grid.offsets_hz, grid.width_hz, grid.sample_rate_hz, self._length
         )
         self._floor = NoiseFloor()
-        self._itinerary = Itinerary(owner, self, grid, None)
+        self._itinerary = HopSource(owner, self, grid, None)
         self._slot = self._read = 0
         self.message_port_register_out(symbol("sensing"))
         self.set_output_multiple(self._length)
 
     def find_warnings(self, wiring: Wiring) -> list[str]:
-        is_hopping = any(part.label == "Hop Controller" for part in wiring.joined(Part))
+        is_hopping = any(part.label == "Hop Controller" for part in wiring.joined(HoppingBlock))
         if self._hears_link and is_hopping and not self._itinerary.is_wired(wiring):
             return [
                 "With little or no guard, the Spectrum Sensor takes your own signal for an "

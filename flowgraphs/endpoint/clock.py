@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Protocol
 
 from dpact_sdr.core.slots import Floats
-from flowgraphs.endpoint.hops import Hop, HopQueue
-from flowgraphs.endpoint.setup import Layout
+from flowgraphs.endpoint.hops import HopQueue, PlayedHop
+from flowgraphs.endpoint.setup import ControllerSetup
 
 _GRACE_SLOTS = 0.75
 """A paced stream comes in bursts of many slots. Within one, a controller that has kept up so
@@ -20,8 +20,8 @@ _LATE_TUNE_SLOTS = 0.5
 
 
 class Outlet(Protocol):
-    def send_hop(self, hop: Hop, start_time: float | None) -> None: ...
-    def send_tune(self, hop: Hop) -> None: ...
+    def send_hop(self, hop: PlayedHop, start_time: float | None) -> None: ...
+    def send_tune(self, hop: PlayedHop) -> None: ...
 
 
 class SlotClock:
@@ -33,7 +33,7 @@ class SlotClock:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: ControllerSetup,
         outlet: Outlet,
         changed: threading.Condition,
         before: "SlotClock | None",

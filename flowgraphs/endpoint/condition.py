@@ -7,7 +7,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
-class Changes(threading.Condition):
+class PredicateCondition(threading.Condition):
     """A slot brings several changes, and waking a Python thread costs more than the test."""
 
     def __init__(self) -> None:

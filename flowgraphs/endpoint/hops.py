@@ -13,7 +13,7 @@ _REMEMBERED_SLOTS = 2**20
 """Hours of slots, for a controller that comes back and asks what was played."""
 
 
-class Hop(NamedTuple):
+class PlayedHop(NamedTuple):
     slot: int
     channel: int
     is_fallback: bool
@@ -44,7 +44,7 @@ class HopQueue:
             self._offered[slot] = channel
         return slot >= self.next_slot
 
-    def take(self) -> Hop:
+    def take(self) -> PlayedHop:
         slot, chosen = self.next_slot, self._offered.pop(self.next_slot, None)
         channel = self._keyed(slot) if chosen is None else chosen
         coded = -1 - channel if chosen is None else channel
@@ -53,14 +53,14 @@ class HopQueue:
         else:
             self._played[slot % _REMEMBERED_SLOTS] = coded
         self.next_slot += 1
-        return Hop(slot, channel, chosen is None)
+        return PlayedHop(slot, channel, chosen is None)
 
-    def played(self, slot: int) -> Hop | None:
+    def played(self, slot: int) -> PlayedHop | None:
         """None for a slot that is still to come, or long forgotten."""
         if not max(self.next_slot - _REMEMBERED_SLOTS, 0) <= slot < self.next_slot:
             return None
         coded = self._played[slot % _REMEMBERED_SLOTS]
-        return Hop(slot, max(coded, -1 - coded), coded < 0)
+        return PlayedHop(slot, max(coded, -1 - coded), coded < 0)
 
     def fallback_report(self, slot: int, asked_channel: int) -> Feedback:
         """The answer to a hop that came too late."""

@@ -29,7 +29,7 @@ RESTLESS_NOTE = (
 
 
 @dataclass(eq=False)
-class Watch:
+class IdleWait:
     """One wait for stillness. `condition` is notified when it is over."""
 
     condition: threading.Condition
@@ -46,17 +46,17 @@ class Watch:
     started_cpu_s: float = field(default_factory=time.process_time)
 
 
-class Stillness:
+class IdleDetector:
     def __init__(self) -> None:
         self.was_restless = False
         self._is_restless = False
-        self._watches: list[Watch] = []
+        self._watches: list[IdleWait] = []
         self._wanted = threading.Event()
         self._files: dict[str, int] = {}
         threading.Thread(target=self._keep_watch, name="dpact-stillness", daemon=True).start()
 
     def wait(
-        self, watch: Watch, is_done: Callable[[], bool], timeout_s: float | None = None
+        self, watch: IdleWait, is_done: Callable[[], bool], timeout_s: float | None = None
     ) -> None:
         """Holding the watch's condition, wait until `is_done` or all is still."""
         if is_done():
@@ -94,7 +94,7 @@ class Stillness:
                 with watch.condition:
                     watch.condition.notify_all()
 
-    def _has_waited_enough(self, watch: Watch) -> bool:
+    def _has_waited_enough(self, watch: IdleWait) -> bool:
         waited_s = time.monotonic() - watch.started_s
         if self._is_restless:
             return waited_s > _RESTLESS_WAIT_S * (1 if watch.is_upstream else 3)
@@ -136,10 +136,10 @@ def _others_switches() -> int:
 _creating = threading.Lock()
 
 
-def stillness() -> Stillness:
+def idle_detector() -> IdleDetector:
     """The process has one, for two would keep each other awake."""
     with _creating:
         return _only_stillness()
 
 
-_only_stillness = cache(Stillness)
+_only_stillness = cache(IdleDetector)

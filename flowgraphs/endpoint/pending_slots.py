@@ -22,7 +22,7 @@ class _Open:
     fault: str | None = None
 
 
-class Ledger:
+class PendingSlots:
     """Slots are the flowgraph's here; the run's number is `offset` less."""
 
     def __init__(self, offset: int, link: LinkBudget, reporters: int, notes: Notes) -> None:

@@ -6,7 +6,7 @@ _MARGIN = 3.0
 _LEAST_WAIT_S = 0.02
 
 
-class Patience:
+class ReportTimeout:
     """A graph at rest has nothing more to say, unless it sleeps or talks to another process.
 
     So wait a few times, to see; and go on waiting only if that ever brought a report.

@@ -8,10 +8,10 @@ from dpact_sdr.core.backend import Backend, BackendInfo, RunSpec
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.core.slots import Action, Closing, Report, Sensing, StepResult
 from flowgraphs.air.medium import Medium
-from flowgraphs.endpoint.idle_detection import RESTLESS_NOTE, Watch, stillness
+from flowgraphs.endpoint.idle_detection import RESTLESS_NOTE, IdleWait, idle_detector
 from flowgraphs.endpoint.notes import Notes
-from flowgraphs.endpoint.pending_slots import Ledger
-from flowgraphs.endpoint.report_timeout import Patience
+from flowgraphs.endpoint.pending_slots import PendingSlots
+from flowgraphs.endpoint.report_timeout import ReportTimeout
 from flowgraphs.endpoint.station import Served, Station
 from flowgraphs.phy.grid import check_plan
 
@@ -26,8 +26,8 @@ class StationRun(Backend):
     def __init__(self, station: Station) -> None:
         super().__init__(None)
         self._station, self._layout, self._clock = station, station.layout, station.clock
-        self._patience = Patience()
-        self._ledger: Ledger | None = None
+        self._patience = ReportTimeout()
+        self._ledger: PendingSlots | None = None
         self._medium: Medium | None = None
         self._missed = 0
         self._watch_through = -1
@@ -115,7 +115,7 @@ class StationRun(Backend):
             if self._station.ledger is self._ledger:
                 self._station.ledger = None
 
-    def _begin(self, first_slot: int) -> Ledger:
+    def _begin(self, first_slot: int) -> PendingSlots:
         """At the first hop, and not at the hello, after which a controller may be slow to start."""
         station, queue, layout = self._station, self._clock.queue, self._layout
         spec, served = self._spec, station.served
@@ -131,12 +131,12 @@ class StationRun(Backend):
         queue.allowed = sorted(set(spec.channels.allowed or range(len(layout.frequencies_hz))))
         station.served = self._served = served
         station.first_slot, self._began_s = queue.next_slot, time.monotonic()
-        station.ledger = Ledger(served.offset, spec.link, layout.reporters, station.notes)
+        station.ledger = PendingSlots(served.offset, spec.link, layout.reporters, station.notes)
         self._ledger = station.ledger
         self._clock.run()
         return self._ledger
 
-    def _await_turn(self, ledger: Ledger, slot: int) -> list[Report]:
+    def _await_turn(self, ledger: PendingSlots, slot: int) -> list[Report]:
         """Wait until the hop after this one is wanted, and return the news that it may use."""
         station, clock = self._station, self._clock
         wanted_at = slot + 1 - self._layout.lead
@@ -158,7 +158,7 @@ class StationRun(Backend):
             )
         return reports
 
-    def _await_graph(self, ledger: Ledger, through: int) -> None:
+    def _await_graph(self, ledger: PendingSlots, through: int) -> None:
         """Until all is known of the slots up to this one, or all that ever will be."""
         station, clock = self._station, self._clock
 
@@ -170,13 +170,13 @@ class StationRun(Backend):
             return clock.is_stopped or (has_passed() and is_sensed and ledger.is_complete(through))
 
         while not is_known():
-            watch = Watch(station.changed, has_mail=station.has_mail)
+            watch = IdleWait(station.changed, has_mail=station.has_mail)
             if through > self._watch_through:
                 watch.unwatched_s = _UNWATCHED_S
-            stillness().wait(watch, is_known)
+            idle_detector().wait(watch, is_known)
             if watch.is_over or watch.had_mail:
                 self._watch_through = through + _WATCHED_SLOTS
-            if stillness().was_restless:
+            if idle_detector().was_restless:
                 station.notes.add(RESTLESS_NOTE)
             if not has_passed():
                 before = clock.position
@@ -186,7 +186,7 @@ class StationRun(Backend):
             elif not (ledger.lacks_report(through) and self._hear_more(ledger)):
                 return
 
-    def _hear_more(self, ledger: Ledger) -> bool:
+    def _hear_more(self, ledger: PendingSlots) -> bool:
         station, received, started_s = self._station, ledger.received, time.monotonic()
         if not self._patience.wait_s:
             return False

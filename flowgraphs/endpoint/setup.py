@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from flowgraphs.air.stage import Stage
+from flowgraphs.air.stage import AirSession
 
 Pacing = Literal["free", "stream", "wall"]
 """`free`: the samples wait for each hop. `stream`: a throttle or a device paces the samples.
@@ -11,7 +11,7 @@ Pacing = Literal["free", "stream", "wall"]
 
 
 @dataclass(frozen=True)
-class Layout:
+class ControllerSetup:
     frequencies_hz: tuple[float, ...]
     slot_s: float
     lead: int
@@ -26,7 +26,7 @@ class Layout:
     """Connections to the `report` port."""
     has_sensing: bool = False
     has_tuner: bool = False
-    air: Stage | None = None
+    air: AirSession | None = None
     warnings: tuple[str, ...] = ()
     mistake: str | None = None
     """Why this flowgraph cannot serve a run."""

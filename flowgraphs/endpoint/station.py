@@ -10,10 +10,10 @@ from flowgraphs.air.medium import AirSlot
 from flowgraphs.endpoint import messages
 from flowgraphs.endpoint.channel_view import ChannelView
 from flowgraphs.endpoint.clock import Outlet, SlotClock
-from flowgraphs.endpoint.condition import Changes
+from flowgraphs.endpoint.condition import PredicateCondition
 from flowgraphs.endpoint.notes import Notes
-from flowgraphs.endpoint.pending_slots import Ledger
-from flowgraphs.endpoint.setup import Layout
+from flowgraphs.endpoint.pending_slots import PendingSlots
+from flowgraphs.endpoint.setup import ControllerSetup
 
 _POWER_TOLERANCE = 2.0
 _MOST_WAITING_READINGS = 256
@@ -29,7 +29,7 @@ class Served:
 
 
 @dataclass
-class Senses:
+class SpectrumReadings:
     """Readings of the spectrum, kept until the slot that may use them is chosen."""
 
     view: ChannelView
@@ -48,15 +48,19 @@ class Senses:
 
 class Station:
     def __init__(
-        self, layout: Layout, outlet: Outlet, has_mail: Callable[[], bool], before: "Station | None"
+        self,
+        layout: ControllerSetup,
+        outlet: Outlet,
+        has_mail: Callable[[], bool],
+        before: "Station | None",
     ) -> None:
         """`before` served this flowgraph until it was stopped or rewired."""
         self.layout, self.has_mail = layout, has_mail
-        self.changed = Changes()
+        self.changed = PredicateCondition()
         self.notes = Notes()
-        self.ledger: Ledger | None = None
+        self.ledger: PendingSlots | None = None
         self.served: Served | None = before.served if before else None
-        self.senses = Senses(ChannelView(len(layout.frequencies_hz)))
+        self.senses = SpectrumReadings(ChannelView(len(layout.frequencies_hz)))
         self.first_slot = 0
         """Of the run being served. Reports of earlier slots are no one's."""
         self._failure = "the flowgraph has stopped"

@@ -16,7 +16,7 @@ _DELAY_QUALITY = 0.5
 """Delay is not a radio measurement. This is the scenario's value for a strong channel."""
 
 
-class Surroundings:
+class Environment:
     """A world that we neither control nor know the truth of."""
 
     def __init__(self, spec: RunSpec) -> None:
@@ -37,7 +37,7 @@ class Surroundings:
         return Sensing(self.slot, context)
 
 
-class SimulatedSurroundings(Surroundings):
+class SimulatedEnvironment(Environment):
     """The simulator's own world: the same seed gives the same fades and occupancy."""
 
     def __init__(self, spec: RunSpec, channel_count: int, occupant_power: float) -> None:

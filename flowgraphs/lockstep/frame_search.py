@@ -22,7 +22,7 @@ _BURST_DEVIATIONS = 4.0
 _EVERY_SHIFT_BINS = range(-WIDEST_OFFSET_BINS, WIDEST_OFFSET_BINS + 1, 4)
 
 
-class Found(NamedTuple):
+class FrameDetection(NamedTuple):
     start: int
     """In samples from the start of the window."""
     shift_bins: int
@@ -31,7 +31,7 @@ class Found(NamedTuple):
 
 def find_frame(
     frame: Frame, window: Samples, shifts_bins: Sequence[int], rows: Sequence[int] | None = None
-) -> Found | None:
+) -> FrameDetection | None:
     """Look in a frame-long window, at these carrier offsets and on these channels (all)."""
     bins = frame.band.bins if rows is None else frame.band.bins[rows]
     shifted = (np.array(shifts_bins)[:, None, None] + bins).reshape(-1, bins.shape[1])
@@ -48,10 +48,10 @@ def find_frame(
     if not coherence[row, lag] > LEAST_COHERENCE:
         return None
     start = round((int(lag) / LAGS_PER_SYMBOL - SOUNDING.start) * len(window) / SYMBOLS)
-    return Found(start, shifts_bins[row // len(bins)], float(coherence[row, lag]))
+    return FrameDetection(start, shifts_bins[row // len(bins)], float(coherence[row, lag]))
 
 
-def acquire(frame: Frame, window: Samples) -> Found | None:
+def acquire(frame: Frame, window: Samples) -> FrameDetection | None:
     """Look at any carrier offset. That is slow, so only two channels are searched off centre."""
     count = len(frame.band.channels)
     rows = sorted({count // 2, (count // 2 + 1 + frame.number) % count})

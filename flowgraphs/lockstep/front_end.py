@@ -12,7 +12,7 @@ from flowgraphs.settings import Impairments
 
 
 @dataclass
-class Passage:
+class FrameOutcome:
     """How one frame fared."""
 
     reception: Reception | None
@@ -34,7 +34,7 @@ class FrontEnd(ABC):
         """Get ready for the first frame. Returns notes for the user."""
 
     @abstractmethod
-    def exchange(self, frame: Frame, scene: Scene) -> Passage:
+    def exchange(self, frame: Frame, scene: Scene) -> FrameOutcome:
         """Send a frame, and wait for it to come back."""
 
     def close(self) -> None:  # noqa: B027  (optional)

@@ -11,8 +11,8 @@ from dpact_sdr.core.errors import SettingError
 from flowgraphs.devices.configure import tuning_tolerance_hz
 from flowgraphs.devices.radio import CLIPPED_SHARE, Radio
 from flowgraphs.lockstep.frame import MAX_DELAY_SYMBOLS, Frame
-from flowgraphs.lockstep.frame_search import STRIDE, Found, acquire, find_frame
-from flowgraphs.lockstep.front_end import FrontEnd, Passage
+from flowgraphs.lockstep.frame_search import STRIDE, FrameDetection, acquire, find_frame
+from flowgraphs.lockstep.front_end import FrameOutcome, FrontEnd
 from flowgraphs.lockstep.measurement import Reception, is_continuous, measure
 from flowgraphs.lockstep.modulator import modulate, peak_amplitude
 from flowgraphs.lockstep.propagation import Scene
@@ -46,14 +46,14 @@ class RadioFrontEnd(FrontEnd):
     def start_run(self, spec: RunSpec) -> list[str]:
         return list(self._radio.notes)
 
-    def exchange(self, frame: Frame, scene: Scene) -> Passage:
+    def exchange(self, frame: Frame, scene: Scene) -> FrameOutcome:
         radio, band, retuned = self._radio, frame.band, frame.band is not self._tuned
         if retuned:
             radio.tune(band.centre_hz)
         self._tuned = None  # after any fault, tune again
         tx_hz, rx_hz = radio.tuned_hz()
         if max(abs(tx_hz - band.centre_hz), abs(rx_hz - band.centre_hz)) > self._tolerance_hz:
-            return Passage(None, "retune_not_applied", tx_hz)  # and nothing is sent there
+            return FrameOutcome(None, "retune_not_applied", tx_hz)  # and nothing is sent there
         radio.listen()
         self._heard_count = 0
         self._window(0, self._size // 4)  # so that the start of the frame is among what is kept
@@ -88,16 +88,16 @@ class RadioFrontEnd(FrontEnd):
         self._misses = self._misses % _MISSES_BEFORE_REACQUIRING + 1
         return None
 
-    def _find(self, frame: Frame, window: Samples) -> Found | None:
+    def _find(self, frame: Frame, window: Samples) -> FrameDetection | None:
         if self._synchroniser is None:
             return acquire(frame, window)
         shifts = ACQUISITION_SHIFTS_BINS if self._misses >= _MISSES_BEFORE_REACQUIRING else [0]
         usual = round(self._synchroniser.offset_bins)
         return find_frame(frame, window, [usual + shift for shift in shifts])
 
-    def _judge(self, frame: Frame, start: int | None, retuned: bool) -> Passage:
+    def _judge(self, frame: Frame, start: int | None, retuned: bool) -> FrameOutcome:
         if start is not None and start < 0:
-            return Passage(None, "lost_samples")
+            return FrameOutcome(None, "lost_samples")
         window = self._window(
             self._heard_count - self._size if start is None else start, self._size
         )
@@ -105,17 +105,17 @@ class RadioFrontEnd(FrontEnd):
         for name, position in self._radio.faults():
             in_frame = start is None or 0 <= position - origin - start < self._size
             if name not in _RECEIVER_FAULTS or (name == "overflow" and in_frame):
-                return Passage(None, name)  # it says nothing of the band, so sensing stands
+                return FrameOutcome(None, name)  # it says nothing of the band, so sensing stands
         if len(clipped(window + np.complex64(self._radio.dc))) > CLIPPED_SHARE * self._size:
-            return Passage(None, "clipping")
+            return FrameOutcome(None, "clipping")
         if start is None or self._synchroniser is None:
             # Unheard channels must not keep looking good, and a busy one should look busy.
             symbols = PULSE.sample(frame.band.channelise(fft.fft(window)))
             quiet = mean_power(symbols).astype(np.float64)
-            return Passage(Reception(np.zeros(len(quiet)), quiet, symbols), "frame_not_heard")
+            return FrameOutcome(Reception(np.zeros(len(quiet)), quiet, symbols), "frame_not_heard")
         reception = measure(frame, fft.fft(window), self._synchroniser)
         if frame.row is not None and not is_continuous(frame, reception.symbols):
-            return Passage(None, "late_retune_or_lost_samples" if retuned else "lost_samples")
+            return FrameOutcome(None, "late_retune_or_lost_samples" if retuned else "lost_samples")
         if not self._synchroniser.has_found(frame, reception.symbols):
-            return Passage(None, "lost_sync")
-        return Passage(reception, None, frame.band.centre_hz)
+            return FrameOutcome(None, "lost_sync")
+        return FrameOutcome(reception, None, frame.band.centre_hz)

@@ -13,9 +13,9 @@ from dpact_sdr.core.seeds import Stream, generator
 from dpact_sdr.core.slots import Action, Closing, Feedback, Sensing, StepResult
 from flowgraphs.lockstep.advice import ADVICE
 from flowgraphs.lockstep.capture import Capture
-from flowgraphs.lockstep.environment import SimulatedSurroundings, Surroundings
+from flowgraphs.lockstep.environment import Environment, SimulatedEnvironment
 from flowgraphs.lockstep.frame import PACKET_BITS, PAYLOAD_BYTES, Frame
-from flowgraphs.lockstep.front_end import FrontEnd, Passage
+from flowgraphs.lockstep.front_end import FrameOutcome, FrontEnd
 from flowgraphs.lockstep.measurement import OCCUPIED_RATIO
 from flowgraphs.lockstep.propagation import Scene
 from flowgraphs.phy.band import Band
@@ -53,10 +53,10 @@ class RadioLink(Backend):
         check_plan(spec.channels, ours)
         self._link = spec.link
         self._payloads = generator(spec.seed, Stream.RADIO, 2)
-        self._world = Surroundings(spec)
+        self._world = Environment(spec)
         notes = self._front_end.start_run(spec)
         if (impairments := self._front_end.impairments) is not None:
-            self._world = SimulatedSurroundings(spec, len(ours), impairments.occupant_power)
+            self._world = SimulatedEnvironment(spec, len(ours), impairments.occupant_power)
         else:
             notes.append("There is no simulated channel here, so the scenario plays no part.")
         if any(phase.scenario.detector != DetectorErrors() for phase in spec.phases):
@@ -134,7 +134,7 @@ class RadioLink(Backend):
         floor = np.quantile(powers, 0.25) / _QUARTILE_OF_NOISE
         self._floor[list(band.channels)] = max(float(floor), _LEAST_FLOOR)
 
-    def _exchange(self, frame: Frame, scene: Scene) -> Passage:
+    def _exchange(self, frame: Frame, scene: Scene) -> FrameOutcome:
         passage = self._front_end.exchange(frame, scene)
         if passage.reception is not None:
             channels = frame.band.channel_indices
@@ -154,7 +154,9 @@ class RadioLink(Backend):
         self._free = self._quiet < np.maximum(OCCUPIED_RATIO * self._floor, self._leaked)
         return self._world.sensing(self._sounded / self._floor, self._free)
 
-    def _feedback(self, channel: int, frame: Frame, passage: Passage, was_free: bool) -> Feedback:
+    def _feedback(
+        self, channel: int, frame: Frame, passage: FrameOutcome, was_free: bool
+    ) -> Feedback:
         applied = None
         if passage.applied_hz == frame.band.centre_hz:
             applied = channel

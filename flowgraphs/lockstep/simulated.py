@@ -7,7 +7,7 @@ from dpact_sdr.core.errors import BackendError
 from flowgraphs.handoff import FrameSink, FrameSource
 from flowgraphs.lockstep.channel_block import connect_channel
 from flowgraphs.lockstep.frame import Frame
-from flowgraphs.lockstep.front_end import FrontEnd, Passage
+from flowgraphs.lockstep.front_end import FrameOutcome, FrontEnd
 from flowgraphs.lockstep.measurement import Reception, measure
 from flowgraphs.lockstep.modulator import modulate_parts
 from flowgraphs.lockstep.propagation import Propagation, Scene
@@ -37,12 +37,12 @@ class SimulatedFrontEnd(FrontEnd):
         self._propagation = Propagation(self.bands[0], self.impairments, spec)
         return []
 
-    def exchange(self, frame: Frame, scene: Scene) -> Passage:
+    def exchange(self, frame: Frame, scene: Scene) -> FrameOutcome:
         self.send(frame, scene)
         # The source needs the interpreter too. After it, the native blocks work alone.
         self._source.await_emitted(self._timeout_s)
         self._propagation.prepare_next(scene)
-        return Passage(self.receive(frame), None, frame.band.centre_hz)
+        return FrameOutcome(self.receive(frame), None, frame.band.centre_hz)
 
     def send(self, frame: Frame, scene: Scene) -> None:
         self._source.put([*self._propagation.spectra(scene), *modulate_parts(frame)])

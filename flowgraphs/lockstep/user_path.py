@@ -20,7 +20,7 @@ _QUIET_S = 0.02
 _TIMEOUT_S = 5.0
 
 
-class Conduit:
+class UserPath:
     def __init__(
         self, transmitter: Transmitter, channel: SimulatedChannel | None, receiver: Receiver
     ) -> None:

@@ -10,14 +10,14 @@ from dpact_sdr.core.errors import BackendError
 from flowgraphs.lockstep.channel_block import SimulatedChannel
 from flowgraphs.lockstep.frame import MAX_DELAY_SYMBOLS, Frame
 from flowgraphs.lockstep.frame_search import STRIDE, WIDEST_OFFSET_BINS, acquire
-from flowgraphs.lockstep.front_end import FrontEnd, Passage
+from flowgraphs.lockstep.front_end import FrameOutcome, FrontEnd
 from flowgraphs.lockstep.measurement import Reception, burst_is_whole, measure
 from flowgraphs.lockstep.modulator import modulate
 from flowgraphs.lockstep.propagation import Propagation, Scene
 from flowgraphs.lockstep.receiver_block import Receiver
 from flowgraphs.lockstep.synchroniser import MAX_OFFSET_BINS, Synchroniser
 from flowgraphs.lockstep.transmitter_block import Transmitter
-from flowgraphs.lockstep.user_path import MOST_HELD_FRAMES, Conduit
+from flowgraphs.lockstep.user_path import MOST_HELD_FRAMES, UserPath
 from flowgraphs.phy.band import SYMBOLS
 from flowgraphs.phy.clock_error import stretched_fft
 from flowgraphs.phy.samples import Samples
@@ -42,7 +42,7 @@ class WiredFrontEnd(FrontEnd):
         self.bands, self.impairments = [self._band], channel.impairments if channel else None
         if any(block is not None and block.band != self._band for block in (channel, receiver)):
             raise BackendError("the flowgraph's D-PACT blocks must all be given the same band")
-        self._conduit = Conduit(transmitter, channel, receiver)
+        self._conduit = UserPath(transmitter, channel, receiver)
         self._per_symbol = self._band.frame_samples / SYMBOLS
         self._failed_searches = 0
         self._is_lost = False
@@ -59,7 +59,7 @@ class WiredFrontEnd(FrontEnd):
             f"{(self._conduit.ratio - 1) * 1e6:+.0f} ppm off, so silence follows each frame."
         ]
 
-    def exchange(self, frame: Frame, scene: Scene) -> Passage:
+    def exchange(self, frame: Frame, scene: Scene) -> FrameOutcome:
         if self._is_lost:
             self._is_lost = not self._search()
             self._failed_searches = self._failed_searches + 1 if self._is_lost else 0
@@ -72,10 +72,10 @@ class WiredFrontEnd(FrontEnd):
             self._channel.play(self._propagation.spectra(scene))
         if self._is_lost or (reception := self._follow(frame, sent_at)) is None:
             self._is_lost = True
-            return Passage(None, "lost_sync")
+            return FrameOutcome(None, "lost_sync")
         if frame.row is not None and not burst_is_whole(frame, reception.symbols):
-            return Passage(None, "lost_samples")
-        return Passage(reception, None, self._band.centre_hz)
+            return FrameOutcome(None, "lost_samples")
+        return FrameOutcome(reception, None, self._band.centre_hz)
 
     def _search(self) -> bool:
         conduit = self._conduit

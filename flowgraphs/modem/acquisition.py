@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from flowgraphs.modem.slot_format import Layout
+from flowgraphs.modem.slot_format import SlotFormat
 from flowgraphs.phy.estimation import peak
 from flowgraphs.phy.samples import Samples, mean_power
 
@@ -21,7 +21,7 @@ _TINY = 1e-30
 
 
 @dataclass(slots=True)
-class Sighting:
+class PreambleDetection:
     symbol: float
     """Where in the window the preamble starts."""
     channel: int
@@ -29,11 +29,11 @@ class Sighting:
     coherence: float
 
 
-def widest_offset_hz(layout: Layout) -> float:
+def widest_offset_hz(layout: SlotFormat) -> float:
     return max(_MAX_CLOCK_ERROR * layout.centre_hz, layout.width_hz / 2)
 
 
-def trial_offsets_bins(layout: Layout) -> list[int]:
+def trial_offsets_bins(layout: SlotFormat) -> list[int]:
     """Nearest first. On an even grid, a burst a whole channel off is found on its neighbour."""
     step = layout.width_hz * layout.slot_s / _TRIALS_PER_CHANNEL
     gaps = np.diff(np.sort(layout.centre_bins))
@@ -43,17 +43,17 @@ def trial_offsets_bins(layout: Layout) -> list[int]:
     return [round(step * index) for index in sorted(range(-count, count + 1), key=abs)]
 
 
-class Search:
+class PreambleSearch:
     """Products of neighbouring symbols do not depend on the offset, so those are correlated."""
 
-    def __init__(self, layout: Layout, preamble: Samples) -> None:
+    def __init__(self, layout: SlotFormat, preamble: Samples) -> None:
         self._layout, self._preamble = layout, preamble
         self._span = 2 * len(preamble)
         steps = np.zeros(2 * layout.symbols, np.complex64)
         steps[: self._span - 2 : 2] = preamble[1:] * preamble[:-1].conj()
         self._filter = fft.fft(steps).conj()
 
-    def look(self, wide: Samples, offset_bins: int) -> Sighting | None:
+    def look(self, wide: Samples, offset_bins: int) -> PreambleDetection | None:
         """The likeliest preamble in the FFT of one slot's worth of samples."""
         layout, span = self._layout, self._span
         filtered = wide.take(layout.bins + offset_bins, mode="wrap") * layout.pulse.response
@@ -75,10 +75,12 @@ class Search:
 
     def _check(
         self, samples: Samples, matches: np.ndarray, scores: np.ndarray, channel: int
-    ) -> Sighting:
+    ) -> PreambleDetection:
         lag = max(int(scores.argmax()), 1)
         stripped = samples[lag : lag + self._span : 2] * self._preamble.conj()
         tone, height = peak(fft.fftshift(np.abs(fft.fft(stripped, _TONES))))
         coherence = (height / len(stripped)) ** 2 / (float(mean_power(stripped)) + _TINY)
         symbol = (lag - 1 + peak(matches[lag - 1 : lag + 2])[0]) / 2
-        return Sighting(symbol, channel, (tone / _TONES - 0.5) * self._layout.symbols, coherence)
+        return PreambleDetection(
+            symbol, channel, (tone / _TONES - 0.5) * self._layout.symbols, coherence
+        )

@@ -7,7 +7,7 @@ import numpy as np
 from flowgraphs.modem.coding import Coder
 from flowgraphs.modem.equaliser import Equaliser
 from flowgraphs.modem.rates import RATES
-from flowgraphs.modem.slot_format import PREAMBLE_SYMBOLS, Layout, known_positions
+from flowgraphs.modem.slot_format import PREAMBLE_SYMBOLS, SlotFormat, known_positions
 from flowgraphs.phy.estimation import peak
 from flowgraphs.phy.qpsk import qpsk
 from flowgraphs.phy.samples import Samples, mean_power, phasor
@@ -26,7 +26,7 @@ def known_sequence(branch: int, *shape: int) -> Samples:
 
 
 @dataclass(slots=True)
-class Fit:
+class BurstEstimate:
     """What the known symbols alone say of a burst."""
 
     rate: int
@@ -79,7 +79,7 @@ class BurstFormat:
         matches = np.abs(known @ self._near_templates).max(axis=1) / len(self._known)
         return matches**2 / (mean_power(known) + _TINY)
 
-    def fit(self, slot_symbols: Samples, slot_slopes: Samples) -> Fit:
+    def fit(self, slot_symbols: Samples, slot_slopes: Samples) -> BurstEstimate:
         """From one channel's symbols and their derivatives in time."""
         received, known = slot_symbols[self.place], self._known
         scores = np.abs(received[known] @ self._templates).reshape(len(self.coders), -1)
@@ -96,7 +96,7 @@ class BurstFormat:
         signal = max(float(mean_power(gains[known])) - residual * self._noise_in_gain, 0.0)
         gains = gains[self._data]
         data = received[self._data] * gains.conj() / np.float32(float(mean_power(gains)) + _TINY)
-        return Fit(rate, signal, residual, cycles, late, data)
+        return BurstEstimate(rate, signal, residual, cycles, late, data)
 
     def _follow_gain(self, received: Samples, sent: Samples) -> tuple[Samples, Samples]:
         """The gain at every symbol, and what it leaves over of the known ones."""
@@ -104,15 +104,15 @@ class BurstFormat:
         gains = self._smoothing @ (known * sent.conj())
         return gains, known - gains[self._known] * sent
 
-    def decode(self, fit: Fit) -> bytes:
+    def decode(self, fit: BurstEstimate) -> bytes:
         return self.coders[fit.rate].decode(fit.data)
 
 
-def frame_format(layout: Layout) -> BurstFormat:
+def frame_format(layout: SlotFormat) -> BurstFormat:
     """A's burst."""
     return BurstFormat(layout.burst, len(RATES), branch=0)
 
 
-def report_format(layout: Layout) -> BurstFormat:
+def report_format(layout: SlotFormat) -> BurstFormat:
     """B's burst, always at the sturdiest rate."""
     return BurstFormat(layout.report, 1, branch=1)

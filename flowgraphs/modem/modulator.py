@@ -4,12 +4,14 @@ import numpy as np
 from scipy import fft
 
 from flowgraphs.modem.bursts import BurstFormat
-from flowgraphs.modem.slot_format import PEAK, Layout
+from flowgraphs.modem.slot_format import PEAK, SlotFormat
 from flowgraphs.phy.samples import Samples
 
 
-class Transmitter:
-    def __init__(self, layout: Layout, burst: BurstFormat, sounding: Samples | None = None) -> None:
+class BurstModulator:
+    def __init__(
+        self, layout: SlotFormat, burst: BurstFormat, sounding: Samples | None = None
+    ) -> None:
         self._layout, self._burst = layout, burst
         silence = np.zeros(layout.samples, np.complex64)
         self._sounding = silence if sounding is None else sounding / np.float32(PEAK)

@@ -48,7 +48,7 @@ def shortest_burst(size_bytes: int) -> int:
 
 
 @dataclass(frozen=True)
-class Layout:
+class SlotFormat:
     frequencies_hz: tuple[float, ...]
     allowed: tuple[int, ...]
     """The channels on which either node may send anything."""

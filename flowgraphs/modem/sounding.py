@@ -7,7 +7,7 @@ from scipy import fft
 
 from dpact_sdr.core.slots import Floats, Mask
 from flowgraphs.modem.bursts import known_sequence
-from flowgraphs.modem.slot_format import PEAK, QUIET, SOUNDING, Layout
+from flowgraphs.modem.slot_format import PEAK, QUIET, SOUNDING, SlotFormat
 from flowgraphs.phy.samples import Samples, mean_power, phasor
 from flowgraphs.phy.spectrum import NoiseFloor
 
@@ -26,7 +26,7 @@ class View:
 class Sounding:
     """All channels share the power of one burst, so that a radio needs no headroom for it."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: SlotFormat) -> None:
         self._sequence = known_sequence(2, SOUNDING.stop - SOUNDING.start)
         count = len(layout.allowed)
         # Quadratic phases keep the channels from all peaking at once.

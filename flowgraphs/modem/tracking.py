@@ -11,9 +11,9 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 from scipy import fft
 
-from flowgraphs.modem.acquisition import Search, Sighting, trial_offsets_bins
-from flowgraphs.modem.bursts import BurstFormat, Fit
-from flowgraphs.modem.slot_format import PREAMBLE_SYMBOLS, Layout
+from flowgraphs.modem.acquisition import PreambleDetection, PreambleSearch, trial_offsets_bins
+from flowgraphs.modem.bursts import BurstEstimate, BurstFormat
+from flowgraphs.modem.slot_format import PREAMBLE_SYMBOLS, SlotFormat
 from flowgraphs.phy.samples import Samples
 
 LOST_AFTER_SLOTS = 8
@@ -40,7 +40,7 @@ M = TypeVar("M", bound=Message)
 
 
 @dataclass(slots=True)
-class Arrival(Generic[M]):
+class ReceivedSlot(Generic[M]):
     """One slot of the other node's, whether or not anything was heard in it."""
 
     start: float
@@ -50,22 +50,22 @@ class Arrival(Generic[M]):
     coherences: np.ndarray
     channel: int | None
     """Where a burst stood out."""
-    fit: Fit | None
+    fit: BurstEstimate | None
     message: M | None
 
 
-class Receiver(Generic[M]):
+class BurstReceiver(Generic[M]):
     def __init__(
-        self, layout: Layout, burst: BurstFormat, unseal: Callable[[bytes], M | None]
+        self, layout: SlotFormat, burst: BurstFormat, unseal: Callable[[bytes], M | None]
     ) -> None:
         self._layout, self._burst, self._unseal = layout, burst, unseal
-        self._search = Search(layout, burst.preamble)
+        self._search = PreambleSearch(layout, burst.preamble)
         self._trials = cycle(trial_offsets_bins(layout))
         self._samples = np.zeros(2 * _KEPT_SLOTS * layout.samples, np.complex64)
         # Two slots of silence come first, for a slot that began before the stream did.
         self._first, self._end = -2 * layout.samples, 0
         self._searched = self._timed_bursts = 0
-        self._sighted: tuple[float, Sighting] | None = None
+        self._sighted: tuple[float, PreambleDetection] | None = None
         # Stopping short of the slot's end spares waiting for one more block of samples.
         last_symbol = min(burst.place.stop + _TAIL_SYMBOLS, layout.symbols - 1)
         self._needed = round(last_symbol * layout.samples_per_symbol)
@@ -80,7 +80,7 @@ class Receiver(Generic[M]):
         self.missed_slots = LOST_AFTER_SLOTS
         """Since the last authentic burst."""
 
-    def feed(self, samples: Samples) -> Iterator[Arrival[M]]:
+    def feed(self, samples: Samples) -> Iterator[ReceivedSlot[M]]:
         """Take up to two slots of samples. Act on each arrival before asking for the next."""
         self._append(samples)
         size = self._layout.samples
@@ -127,7 +127,7 @@ class Receiver(Generic[M]):
         overlap = round((PREAMBLE_SYMBOLS + _TAIL_SYMBOLS) * layout.samples_per_symbol)
         self._searched += layout.samples - overlap
 
-    def _confirm(self, start: float, sighting: Sighting) -> None:
+    def _confirm(self, start: float, sighting: PreambleDetection) -> None:
         """Adopt a sighting's timing and tuning if the burst is authentic."""
         self._sighted, layout = None, self._layout
         first, channel, offset = round(start), sighting.channel, sighting.offset_bins
@@ -145,11 +145,11 @@ class Receiver(Generic[M]):
         advance = self._layout.pulse.delay(-late / self._layout.samples_per_symbol)
         return wide.take(bins + round(offset_bins), mode="wrap") * (self._matching * advance)
 
-    def _fit(self, filtered: Samples) -> Fit:
+    def _fit(self, filtered: Samples) -> BurstEstimate:
         both = self._layout.pulse.sample(np.stack((filtered, filtered * self._slope)))
         return self._burst.fit(both[0], both[1])
 
-    def _retimed_fit(self, filtered: Samples) -> Fit:
+    def _retimed_fit(self, filtered: Samples) -> BurstEstimate:
         fit = self._fit(filtered)
         if abs(fit.late_symbols) > _RETIME_SYMBOLS:
             late = min(max(fit.late_symbols, -0.5), 0.5)
@@ -157,13 +157,13 @@ class Receiver(Generic[M]):
             fit.late_symbols += late
         return fit
 
-    def _track(self, start: float) -> Arrival[M]:
+    def _track(self, start: float) -> ReceivedSlot[M]:
         layout, first = self._layout, round(start)
         wide = self._spectrum(first, self._needed)
         filtered = self._filter(wide, layout.bins, start - first, self.offset_bins)
         symbols = layout.pulse.sample(filtered)
         coherences = self._burst.coherences(symbols)
-        arrival: Arrival[M] = Arrival(start, symbols, coherences, None, None, None)
+        arrival: ReceivedSlot[M] = ReceivedSlot(start, symbols, coherences, None, None, None)
         self.start, self.missed_slots = start + self.period, self.missed_slots + 1
         if coherences[channel := int(coherences.argmax())] > _LEAST_COHERENCE:
             arrival.channel, arrival.fit = channel, self._retimed_fit(filtered[channel])
@@ -172,7 +172,7 @@ class Receiver(Generic[M]):
                 self._follow(arrival.fit, self.start)
         return arrival
 
-    def _follow(self, fit: Fit, next_start: float) -> None:
+    def _follow(self, fit: BurstEstimate, next_start: float) -> None:
         layout = self._layout
         late = fit.late_symbols * layout.samples_per_symbol
         self._timed_bursts = n = min(self._timed_bursts + 1, _TIMING_MEMORY)

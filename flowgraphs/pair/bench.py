@@ -5,12 +5,12 @@ from flowgraphs.devices.bench.ends import Bench, End
 from flowgraphs.devices.tuning import Tuning
 from flowgraphs.modem.acquisition import widest_offset_hz
 from flowgraphs.modem.slot_format import PEAK
-from flowgraphs.pair.plan import plan_layout
+from flowgraphs.pair.plan import plan_slots
 from flowgraphs.pair.settings import PairSettings
 
 
 def describe_bench(settings: PairSettings, spec: RunSpec) -> Bench:
-    layout = plan_layout(settings, spec)
+    layout = plan_slots(settings, spec)
     allowed_hz = tuple(layout.frequencies_hz[k] for k in layout.allowed)
     tunings = (Tuning(layout.centre_hz, layout.sample_rate_hz, allowed_hz, layout.width_hz),)
     both = layout.reports_on_air

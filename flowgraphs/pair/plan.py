@@ -7,7 +7,7 @@ from dpact_sdr.core.channels import check_channels
 from dpact_sdr.core.errors import SettingError
 from flowgraphs.devices.consent import refuse_simulated
 from flowgraphs.devices.tuning import clear_centre
-from flowgraphs.modem.slot_format import ROLL_OFF, Layout, shortest_burst
+from flowgraphs.modem.slot_format import ROLL_OFF, SlotFormat, shortest_burst
 from flowgraphs.pair.link import frames as packets
 from flowgraphs.pair.settings import FIRST_HZ, WIDTH_HZ, PairImpairments, PairSettings
 from flowgraphs.phy.band import USABLE_SHARE
@@ -25,7 +25,7 @@ def _sample_rate_hz(frequencies_hz: tuple[float, ...], width_hz: float) -> float
     return 4 * multiple * width_hz
 
 
-def plan_layout(settings: PairSettings, spec: RunSpec) -> Layout:
+def plan_slots(settings: PairSettings, spec: RunSpec) -> SlotFormat:
     if settings.uses_devices:
         refuse_simulated(spec, settings.impairments)
     frequencies_hz = spec.channels.centres_hz(first_hz=FIRST_HZ, spacing_hz=WIDTH_HZ)
@@ -41,7 +41,7 @@ def plan_layout(settings: PairSettings, spec: RunSpec) -> Layout:
         cause = f"node B listens to the whole band, which takes {ample_hz / 1e6:g} MS/s"
         raise SettingError("backend.sample_rate_hz", cause)
     on_air = settings.return_link == "air"
-    layout = Layout(
+    layout = SlotFormat(
         frequencies_hz,
         tuple(allowed),
         width_hz,
@@ -57,7 +57,7 @@ def plan_layout(settings: PairSettings, spec: RunSpec) -> Layout:
     return layout
 
 
-def _check_offset(layout: Layout, impairments: PairImpairments) -> None:
+def _check_offset(layout: SlotFormat, impairments: PairImpairments) -> None:
     edge_hz = max(abs(hz - layout.centre_hz) for hz in layout.frequencies_hz) + layout.width_hz / 2
     room_hz = layout.sample_rate_hz / 2 - edge_hz
     if (offset_hz := abs(impairments.offset_hz(layout.centre_hz))) > room_hz:
@@ -69,7 +69,7 @@ def _check_offset(layout: Layout, impairments: PairImpairments) -> None:
         )
 
 
-def _check_slot(layout: Layout) -> None:
+def _check_slot(layout: SlotFormat) -> None:
     symbol_s = (1 + ROLL_OFF) / layout.width_hz
     spare = layout.burst.stop - layout.burst.start - shortest_burst(packets.HELLO_BYTES)
     if spare < 0 or layout.symbols > _MAX_SYMBOLS:

@@ -9,7 +9,7 @@ import numpy as np
 from dpact_sdr.core.errors import InputError
 from flowgraphs.phy.burst_timing import BurstTiming
 from flowgraphs.phy.grid import LISTEN_SHARE, SlotGrid
-from flowgraphs.phy.power_estimates import Emptiness, Level, Window
+from flowgraphs.phy.power_estimates import EmptyBands, PowerEstimate, PowerWindow
 from flowgraphs.phy.samples import Samples
 from flowgraphs.phy.spectrum import INNER_SHARE, NoiseFloor
 
@@ -66,7 +66,7 @@ class BlindMeter:
             self._timing = BurstTiming(length, guard, margin, delay, oversampling)
         self._place_windows(delay)
         self._signal_share = INNER_SHARE * min(rate_hz / grid.width_hz, 1.0)
-        self._emptiness = Emptiness()
+        self._emptiness = EmptyBands()
         self._floor = NoiseFloor()
         self._recent: deque[float] = deque(maxlen=_FLOOR_SLOTS)
 
@@ -92,7 +92,7 @@ class BlindMeter:
         hit = late.power > least_hit * max(early.power, floor) + _SPILL * total
         others = late if hit else pooled
         # Many slots have measured the floor, so it is known better than any one reading of it.
-        if others.agrees_with(known := Level(floor, math.inf)) or not others.power:
+        if others.agrees_with(known := PowerEstimate(floor, math.inf)) or not others.power:
             others = known
             if self.has_guard:
                 self._emptiness.learn(bands - floor)
@@ -111,10 +111,10 @@ class BlindMeter:
         margin_s, half_s = _MARGIN / grid.width_hz, grid.guard_s / 2
         listen_s = min(half_s if self.has_guard else math.inf, LISTEN_SHARE * grid.slot_s)
 
-        def window(start_s: float, stop_s: float) -> Window:
+        def window(start_s: float, stop_s: float) -> PowerWindow:
             start_s = max(delay_s + start_s, 0.0) + margin_s
             stop_s = min(delay_s + stop_s - margin_s, grid.slot_s)
-            return Window(start_s, stop_s, grid.width_hz, self._rate_hz)
+            return PowerWindow(start_s, stop_s, grid.width_hz, self._rate_hz)
 
         self._opening = window(0.0, listen_s)
         self._burst = self._closing = window(max(half_s, listen_s), grid.slot_s - half_s)

@@ -22,26 +22,28 @@ _EMPTY_SHARE = 0.02
 """Of the signal's mean density. At an SINR of 5 dB, that adds a quarter of a decibel."""
 
 
-class Level(NamedTuple):
+class PowerEstimate(NamedTuple):
     """A density times the channel's width. From `freedom` independent samples."""
 
     power: float
     freedom: float
 
-    def pooled(self, other: "Level") -> "Level":
+    def pooled(self, other: "PowerEstimate") -> "PowerEstimate":
         freedom = self.freedom + other.freedom
-        return Level((self.power * self.freedom + other.power * other.freedom) / freedom, freedom)
+        return PowerEstimate(
+            (self.power * self.freedom + other.power * other.freedom) / freedom, freedom
+        )
 
-    def by_chance(self, other: "Level", deviations: float) -> float:
+    def by_chance(self, other: "PowerEstimate", deviations: float) -> float:
         """The ratio by which two readings of one power may differ."""
         return math.exp(deviations * math.sqrt(1 / self.freedom + 1 / other.freedom))
 
-    def agrees_with(self, other: "Level") -> bool:
+    def agrees_with(self, other: "PowerEstimate") -> bool:
         ratio = self.by_chance(other, _AGREEMENT_DEVIATIONS)
         return other.power / ratio < self.power < other.power * ratio
 
 
-class Window:
+class PowerWindow:
     """A stretch of each slot, with the channel at 0 Hz."""
 
     def __init__(self, start_s: float, stop_s: float, width_hz: float, rate_hz: float) -> None:
@@ -53,9 +55,9 @@ class Window:
         self._starts = np.arange(BANDS) * count // BANDS
         self._sizes = np.diff(self._starts, append=count)
 
-    def level(self, samples: Samples) -> Level:
+    def level(self, samples: Samples) -> PowerEstimate:
         power = self._powers.measure(samples[self._part]).item() * self._scale
-        return Level(power, _TAPER_LOSS * self._powers.bin_count)
+        return PowerEstimate(power, _TAPER_LOSS * self._powers.bin_count)
 
     def bands(self, samples: Samples) -> tuple[float, Floats]:
         """The power in all, and what it would be at each band's density."""
@@ -63,12 +65,12 @@ class Window:
         sums = np.add.reduceat(bins.real**2 + bins.imag**2, self._starts) * self._scale
         return float(sums.sum()), sums * len(bins) / np.maximum(self._sizes, 1)
 
-    def level_in(self, bands: Floats, chosen: Mask) -> Level:
+    def level_in(self, bands: Floats, chosen: Mask) -> PowerEstimate:
         sizes = self._sizes * chosen
-        return Level(float(bands @ sizes / sizes.sum()), _TAPER_LOSS * float(sizes.sum()))
+        return PowerEstimate(float(bands @ sizes / sizes.sum()), _TAPER_LOSS * float(sizes.sum()))
 
 
-class Emptiness:
+class EmptyBands:
     """Which bands a signal leaves alone. One slot cannot say: chance would choose low readings."""
 
     def __init__(self) -> None:

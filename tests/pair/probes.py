@@ -19,13 +19,13 @@ from dpact_sdr.core.slots import Action
 from flowgraphs.endpoint.hops import HopQueue
 from flowgraphs.modem.bursts import frame_format
 from flowgraphs.modem.coding import Coder
-from flowgraphs.modem.modulator import Transmitter
+from flowgraphs.modem.modulator import BurstModulator
 from flowgraphs.modem.rates import RATES
 from flowgraphs.modem.slot_format import PEAK
-from flowgraphs.modem.tracking import Receiver
-from flowgraphs.pair.ports.base import Block
+from flowgraphs.modem.tracking import BurstReceiver
+from flowgraphs.pair.ports.base import ReceivedBlock
 from flowgraphs.pair.ports.clock_drift import Resampler
-from flowgraphs.pair.processes.node_a_thread import StationA
+from flowgraphs.pair.processes.node_a_thread import NodeAThread
 from flowgraphs.phy.noise import Noise
 
 
@@ -33,8 +33,8 @@ def noise(rate, es_n0_db, slots, seed, ppm=50):
     """Random hops in white noise, to a receiver that is told nothing. Its search counts as loss."""
     rng, layout = np.random.default_rng(seed), Rig().layout
     burst, sent, heard = frame_format(layout), {}, {}
-    transmitter, clock = Transmitter(layout, burst), Resampler(1 + ppm * 1e-6)
-    receiver, hiss = Receiver(layout, burst, sent.get), Noise(rng, 2 * layout.samples)
+    transmitter, clock = BurstModulator(layout, burst), Resampler(1 + ppm * 1e-6)
+    receiver, hiss = (BurstReceiver(layout, burst, sent.get), Noise(rng, 2 * layout.samples))
     power = layout.samples_per_symbol / 10 ** (es_n0_db / 10)
     skipped, peak = int(rng.integers(layout.samples)), 0.0
     offset_bins = round(ppm * 1e-6 * layout.centre_hz * layout.slot_s)
@@ -239,10 +239,13 @@ def absence(limit_slots):
 
     nothing = np.zeros(0, np.complex64)
     port = SimpleNamespace(
-        lead_samples=rig.layout.samples, write=write, read=lambda: Block(nothing), warnings=list
+        lead_samples=rig.layout.samples,
+        write=write,
+        read=lambda: ReceivedBlock(nothing),
+        warnings=list,
     )
     hops = HopQueue(range(12), b"key")
-    station = StationA(rig.settings, rig.layout, rig.a, port, None, hops)
+    station = NodeAThread(rig.settings, rig.layout, rig.a, port, None, hops)
     with station._changed:  # all five are there before the first slot
         for slot in range(5):
             station.offer(Action(slot, 3), slot)

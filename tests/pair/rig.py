@@ -11,9 +11,9 @@ from flowgraphs.pair.link import keys
 from flowgraphs.pair.nodes.node_a import NodeA
 from flowgraphs.pair.nodes.node_b import NodeB
 from flowgraphs.pair.nodes.reporter import Reporter
-from flowgraphs.pair.plan import plan_layout
+from flowgraphs.pair.plan import plan_slots
 from flowgraphs.pair.ports.clock_drift import HELD_SAMPLES
-from flowgraphs.pair.ports.two_way_air import Air
+from flowgraphs.pair.ports.two_way_air import TwoWayAir
 from flowgraphs.pair.settings import PairSettings
 from flowgraphs.pair.traffic.sinks import open_sink
 from flowgraphs.pair.traffic.sources import open_source
@@ -34,9 +34,9 @@ class Rig:
         self.settings = from_plain(PairSettings, backend)
         phases = [{"scenario": SLOW | (scenario or {})}]
         self.spec = from_plain(RunSpec, {"seed": seed, "phases": phases} | (spec or {}))
-        self.layout = plan_layout(self.settings, self.spec)
+        self.layout = plan_slots(self.settings, self.spec)
         self.key = keys.shared_key(self.settings, self.spec)
-        self.air = Air(self.layout, self.spec, self.settings.impairments)
+        self.air = TwoWayAir(self.layout, self.spec, self.settings.impairments)
         self.rng = np.random.default_rng(seed)
         self.feedback, self.truth, self.slot = {}, {}, 0
         self.tamper_a = self.tamper_b = lambda samples: samples

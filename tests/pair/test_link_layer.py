@@ -14,39 +14,39 @@ from hypothesis import strategies as st
 from dpact_sdr import BackendError, InputError, load_config
 from flowgraphs.modem.equaliser import Equaliser
 from flowgraphs.pair.link import keys
-from flowgraphs.pair.link.arq import Inbox, Outbox
+from flowgraphs.pair.link.arq import ArqReceiver, ArqSender
 from flowgraphs.pair.link.frames import (
     Data,
+    FrameCodec,
     Hello,
     Manifest,
-    Measurement,
-    Seal,
+    SlotMeasurement,
     Status,
-    Stream,
+    TrafficKind,
     Welcome,
 )
 from flowgraphs.pair.link.rate_adaptation import RateChooser, outlook
-from flowgraphs.pair.plan import plan_layout
+from flowgraphs.pair.plan import plan_slots
 from flowgraphs.pair.ports.air_port import AirPort
 from flowgraphs.pair.ports.air_server import AirServer
 from flowgraphs.pair.ports.clock_drift import Resampler
-from flowgraphs.pair.ports.two_way_air import Backlog
-from flowgraphs.pair.traffic.sinks import FileSink, Sink, partial_path
-from flowgraphs.pair.traffic.sources import FileSource, Source
+from flowgraphs.pair.ports.two_way_air import TransmitBuffer
+from flowgraphs.pair.traffic.sinks import ByteSink, FileSink, partial_path
+from flowgraphs.pair.traffic.sources import ByteSource, FileSource
 from flowgraphs.phy.qpsk import qpsk
 
-SEAL = Seal(b"key", 12, b"A" * 6 + b"B" * 6)
+SEAL = FrameCodec(b"key", 12, b"A" * 6 + b"B" * 6)
 FOUND = [
-    Measurement(11, 12.0, False),
-    Measurement(0, -3.0, True),
-    Measurement(5, None, True),
-    Measurement(0, None, False, "clipping"),
+    SlotMeasurement(11, 12.0, False),
+    SlotMeasurement(0, -3.0, True),
+    SlotMeasurement(5, None, True),
+    SlotMeasurement(0, None, False, "clipping"),
 ]
 
 
 def packets(seal, slot, offset):
     """Each kind of message, written under SEAL, with how `seal` reads it from nearby."""
-    hello = Hello(slot, 7, b"nonce!", Manifest(Stream.FILE, 2**32 - 1, b"digest"))
+    hello = Hello(slot, 7, b"nonce!", Manifest(TrafficKind.FILE, 2**32 - 1, b"digest"))
     data = Data(slot, 3, [(offset, b"abc"), (offset + 900, b"\0")], SEAL.nonces)
     welcome = Welcome(slot, b"nonce?", offset % 2**32)
     status = Status(slot, offset, 0xBEEF, FOUND, [(k * 2.0, k % 3 == 0) for k in range(12)])
@@ -73,11 +73,14 @@ def test_any_change_of_bit_kind_key_or_nonce_is_refused():
             assert read((number ^ 1 << bit).to_bytes(len(packet), "big")) is None
         assert all(read(other) is None for _, other, _ in genuine if other != packet)
         assert read(b"") is None
-    for other in (Seal(b"other", 12, SEAL.nonces), Seal(b"key", 12, b"A" * 6 + b"C" * 6)):
+    for other in (
+        FrameCodec(b"other", 12, SEAL.nonces),
+        FrameCodec(b"key", 12, b"A" * 6 + b"C" * 6),
+    ):
         assert all(read(packet) is None for _, packet, read in packets(other, 70_000, 5))
 
 
-class Counting(Source):
+class Counting(ByteSource):
     sent = 0
 
     def read(self, count):
@@ -86,7 +89,7 @@ class Counting(Source):
         return piece
 
 
-class Keeping(Sink):
+class Keeping(ByteSink):
     kept = b""
 
     def write(self, piece):
@@ -96,7 +99,7 @@ class Keeping(Sink):
 
 @given(st.lists(st.tuples(st.integers(5, 200), st.booleans(), st.booleans()), max_size=80))
 def test_the_stream_survives_any_losses_of_frames_and_reports(fates):
-    outbox, inbox = Outbox(Counting(), 0), Inbox(Keeping(Manifest(Stream.FILLER)))
+    outbox, inbox = ArqSender(Counting(), 0), ArqReceiver(Keeping(Manifest(TrafficKind.FILLER)))
     arrived = set()
     for room, passes, is_reported in fates + [(200, True, True)] * 40:
         segments, idle = outbox.fill(room)
@@ -147,7 +150,7 @@ def test_the_equaliser_nears_the_least_squared_error_of_a_linear_filter():
 
 
 def test_samples_that_come_late_lose_their_time_and_no_others():
-    backlog = Backlog(silent_samples=2)
+    backlog = TransmitBuffer(silent_samples=2)
     backlog.add(np.array([1], np.complex64))
     assert backlog.take(5).tolist() == [0, 0, 1, 0, 0]
     backlog.add(np.arange(2, 7, dtype=np.complex64))
@@ -168,7 +171,7 @@ def test_the_rate_follows_the_view_and_then_what_happens():
 def planned(*overrides):
     config = load_config(None, ["backend.type=pair", *overrides])
     keys.shared_key(config.backend, config.spec())
-    return config, plan_layout(config.backend, config.spec())
+    return config, plan_slots(config.backend, config.spec())
 
 
 def test_the_air_keeps_a_node_that_pauses_until_its_queue_is_full(ipc):

@@ -13,7 +13,7 @@ import numpy as np
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.scenario import Scenario, ScenarioPhase
 from dpact_sdr.core.slots import Action
-from flowgraphs.lockstep.environment import SimulatedSurroundings
+from flowgraphs.lockstep.environment import SimulatedEnvironment
 from flowgraphs.lockstep.frame import PAYLOAD_BYTES, Frame
 from flowgraphs.lockstep.simulated import SimulatedFrontEnd
 from flowgraphs.phy.band import plan_bands
@@ -29,7 +29,7 @@ def frames_per_s(slots: int) -> float:
     spec = RunSpec(phases=(ScenarioPhase(0, Scenario(jammer=PredictiveSettings())),))
     band = plan_bands(spec.channels.centres_hz(), spec.link.bandwidth_hz)[0]
     graph, rng = SimulatedFrontEnd(band, Impairments(), 10.0), np.random.default_rng(1)
-    world = SimulatedSurroundings(spec, len(band.channels), 1.0)
+    world = SimulatedEnvironment(spec, len(band.channels), 1.0)
     graph.start_run(spec)
     sent: deque[Frame] = deque()
     start = perf_counter()

@@ -3,8 +3,8 @@
 import heapq
 
 from flowgraphs.pair.link.frames import OFFSET_BITS, SEGMENT_OVERHEAD_BYTES
-from flowgraphs.pair.traffic.sinks import Sink
-from flowgraphs.pair.traffic.sources import Source
+from flowgraphs.pair.traffic.sinks import ByteSink
+from flowgraphs.pair.traffic.sources import ByteSource
 
 _WINDOW_BYTES = 2 ** (OFFSET_BITS - 2)
 """How far A may run ahead of B, so that an offset's low bits name it."""
@@ -12,10 +12,10 @@ _WINDOW_BYTES = 2 ** (OFFSET_BITS - 2)
 Span = tuple[int, int]
 
 
-class Outbox:
+class ArqSender:
     """A's end, for one session."""
 
-    def __init__(self, source: Source, received_bytes: int) -> None:
+    def __init__(self, source: ByteSource, received_bytes: int) -> None:
         source.restart(received_bytes)
         self._source, self._first = source, received_bytes
         self.received_bytes = received_bytes
@@ -65,10 +65,10 @@ class Outbox:
         return base - self._first + beyond
 
 
-class Inbox:
+class ArqReceiver:
     """B's end: hands each byte to the sink once, and in order."""
 
-    def __init__(self, sink: Sink) -> None:
+    def __init__(self, sink: ByteSink) -> None:
         self.sink = sink
         self._early: list[tuple[int, bytes]] = []
 

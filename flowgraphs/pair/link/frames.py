@@ -11,7 +11,7 @@ import hashlib
 import hmac
 from dataclasses import dataclass
 
-from flowgraphs.pair.traffic.manifest import DIGEST_BYTES, Manifest, Stream
+from flowgraphs.pair.traffic.manifest import DIGEST_BYTES, Manifest, TrafficKind
 
 MAX_CHANNELS = 256
 NONCE_BYTES = 6
@@ -59,7 +59,7 @@ class Welcome:
 
 
 @dataclass(slots=True)
-class Measurement:
+class SlotMeasurement:
     """B's own finding in one slot."""
 
     channel: int
@@ -78,7 +78,7 @@ class Status:
     """How far the stream has arrived without a gap."""
     passed: int
     """Bit n is set if the frame of `slot` − n was authentic."""
-    measurements: list[Measurement]
+    measurements: list[SlotMeasurement]
     """From `slot` backwards."""
     view: list[tuple[float, bool]]
     """The SNR in dB of each of `viewed_channels`, and whether it is busy."""
@@ -124,7 +124,7 @@ def _number(data: bytes) -> int:
     return int.from_bytes(data, "big")
 
 
-class Seal:
+class FrameCodec:
     """Writes and checks packets under a key and the nonces that are known so far."""
 
     def __init__(self, key: bytes, channel_count: int, nonces: bytes = b"") -> None:
@@ -134,8 +134,8 @@ class Seal:
             report_bytes(channel_count),
         )
 
-    def including(self, nonce: bytes) -> "Seal":
-        return Seal(self._key, self._channel_count, self.nonces + nonce)
+    def including(self, nonce: bytes) -> "FrameCodec":
+        return FrameCodec(self._key, self._channel_count, self.nonces + nonce)
 
     def _tag(self, kind: bytes, slot: int, body: bytes) -> bytes:
         signed = slot.to_bytes(8, "big", signed=True) + body
@@ -166,7 +166,9 @@ class Seal:
             return None
         slot, body = opened
         digest, nonce = body[8 : 8 + DIGEST_BYTES], body[8 + DIGEST_BYTES :][:NONCE_BYTES]
-        return Hello(slot, body[2], nonce, Manifest(Stream(body[3]), _number(body[4:8]), digest))
+        return Hello(
+            slot, body[2], nonce, Manifest(TrafficKind(body[3]), _number(body[4:8]), digest)
+        )
 
     def write_data(self, data: Data, size: int) -> bytes:
         body = bytes((data.channel,))
@@ -221,9 +223,9 @@ class Seal:
             packed >>= width
         found, view = fields[2 : 2 + 3 * MEASURED_SLOTS], fields[2 + 3 * MEASURED_SLOTS :]
         measurements = [
-            Measurement(channel, None, hit > 0, RADIO_FAULTS[step])
+            SlotMeasurement(channel, None, hit > 0, RADIO_FAULTS[step])
             if step < len(RADIO_FAULTS)
-            else Measurement(channel, _level(step, SINR_RANGE_DB, _SINR_BITS), hit > 0)
+            else SlotMeasurement(channel, _level(step, SINR_RANGE_DB, _SINR_BITS), hit > 0)
             for channel, step, hit in zip(found[::3], found[1::3], found[2::3], strict=True)
         ]
         levels = [

@@ -20,7 +20,7 @@ _SURPRISE_DB, _RETURN_SHARE = 0.3, 0.001
 the SINR shows. It then drifts back, so that the rate is tried again."""
 _NEIGHBOURS = np.exp(-0.5 * ((_LEVELS_DB[:, None] - _LEVELS_DB) / 1.0) ** 2)[:, :, None]
 
-Outlook = tuple[int, int]
+ChannelEstimate = tuple[int, int]
 """Whether a channel was seen busy, and the index of its SNR among the levels."""
 
 
@@ -28,7 +28,7 @@ def _chances(margin_db: np.ndarray, width_db: float) -> np.ndarray:
     return 0.5 + 0.5 * np.tanh(margin_db / (2 * width_db))
 
 
-def outlook(snr_db: float, busy: bool) -> Outlook:
+def outlook(snr_db: float, busy: bool) -> ChannelEstimate:
     return int(busy), round(snr_db - VIEW_RANGE_DB[0])
 
 
@@ -42,10 +42,12 @@ class RateChooser:
         self._passing = _chances(sinr_db[:, :, None] - _THRESHOLDS_DB, _PRIOR_SPREAD_DB)
         """The chance of passing, by outlook and rate."""
 
-    def choose(self, seen: Outlook | None) -> int:
+    def choose(self, seen: ChannelEstimate | None) -> int:
         return 0 if seen is None else int((self._passing[seen] * self._payload_bytes).argmax())
 
-    def learn(self, seen: Outlook, rate: int, sinr_db: float | None, *, passed: bool) -> None:
+    def learn(
+        self, seen: ChannelEstimate, rate: int, sinr_db: float | None, *, passed: bool
+    ) -> None:
         thresholds_db = self._thresholds_db
         outcomes = _chances((-np.inf if sinr_db is None else sinr_db) - thresholds_db, _CLIFF_DB)
         thresholds_db[rate] += _SURPRISE_DB * (outcomes[rate] - passed)

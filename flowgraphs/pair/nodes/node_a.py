@@ -8,18 +8,18 @@ import numpy as np
 from dpact_sdr.core.reward import from_db
 from dpact_sdr.core.slots import Feedback, Sensing, unsensed_context
 from flowgraphs.modem.bursts import frame_format, report_format
-from flowgraphs.modem.modulator import Transmitter
+from flowgraphs.modem.modulator import BurstModulator
 from flowgraphs.modem.rates import RATES
-from flowgraphs.modem.slot_format import Layout
+from flowgraphs.modem.slot_format import SlotFormat
 from flowgraphs.modem.sounding import Sounding
-from flowgraphs.modem.tracking import Receiver
+from flowgraphs.modem.tracking import BurstReceiver
 from flowgraphs.pair.link import frames
-from flowgraphs.pair.link.arq import Outbox, Span
-from flowgraphs.pair.link.frames import Data, Hello, Measurement, Seal, Status, Welcome
+from flowgraphs.pair.link.arq import ArqSender, Span
+from flowgraphs.pair.link.frames import Data, FrameCodec, Hello, SlotMeasurement, Status, Welcome
 from flowgraphs.pair.link.keys import Entropy
-from flowgraphs.pair.link.rate_adaptation import Outlook, RateChooser, outlook
-from flowgraphs.pair.traffic.manifest import Stream
-from flowgraphs.pair.traffic.sources import Source
+from flowgraphs.pair.link.rate_adaptation import ChannelEstimate, RateChooser, outlook
+from flowgraphs.pair.traffic.manifest import TrafficKind
+from flowgraphs.pair.traffic.sources import ByteSource
 from flowgraphs.phy.samples import Samples
 
 HANDSHAKE = "handshake"
@@ -32,16 +32,16 @@ class _Flight:
 
     channel: int
     rate: int = 0
-    seen: Outlook | None = None
+    seen: ChannelEstimate | None = None
     spans: list[Span] | None = None
     """None for a hello."""
     idle_bytes: int = 0
 
 
 @dataclass
-class _Session:
-    seal: Seal
-    outbox: Outbox
+class _SenderSession:
+    seal: FrameCodec
+    outbox: ArqSender
     is_confirmed: bool = False
     flights: dict[int, _Flight] = field(default_factory=dict)
 
@@ -50,23 +50,28 @@ class NodeA:
     """Its slots count from 0 at its own start."""
 
     def __init__(
-        self, layout: Layout, key: bytes, entropy: Entropy, source: Source, patience_slots: int
+        self,
+        layout: SlotFormat,
+        key: bytes,
+        entropy: Entropy,
+        source: ByteSource,
+        patience_slots: int,
     ) -> None:
         """A frame that is not reported within `patience_slots` is taken for lost."""
         count = len(layout.frequencies_hz)
         self._source, self._patience_slots = source, patience_slots
-        self._nonce, self._open_seal = entropy(frames.NONCE_BYTES), Seal(key, count)
+        self._nonce, self._open_seal = entropy(frames.NONCE_BYTES), FrameCodec(key, count)
         self._own_seal = self._open_seal.including(self._nonce)
         self._format = frame_format(layout)
-        self._transmitter = Transmitter(layout, self._format, Sounding(layout).spectrum)
-        self._receiver = Receiver(layout, report_format(layout), self._unseal)
+        self._transmitter = BurstModulator(layout, self._format, Sounding(layout).spectrum)
+        self._receiver = BurstReceiver(layout, report_format(layout), self._unseal)
         self._chooser = RateChooser(layout.payload_bytes)
         self._most_bytes = layout.payload_bytes[-1]
-        self._session: _Session | None = None
+        self._session: _SenderSession | None = None
         self._reported = -1
         self._posted: deque[bytes] = deque()
         self._earlier_bytes = 0
-        self._outlooks: list[Outlook | None] = [None] * count
+        self._outlooks: list[ChannelEstimate | None] = [None] * count
         self._context, self._sensed_in = unsensed_context(count), np.full(count, -np.inf)
         self.slot = 0
         """The next one to be sent."""
@@ -92,7 +97,9 @@ class NodeA:
     def is_done(self) -> bool:
         """Whether B has the whole of a file."""
         manifest, session = self._source.manifest, self._session
-        is_file = manifest.stream == Stream.FILE and session is not None and session.is_confirmed
+        is_file = (
+            manifest.stream == TrafficKind.FILE and session is not None and session.is_confirmed
+        )
         return is_file and self.received_bytes == manifest.size
 
     def sensing(self, slot: int) -> Sensing:
@@ -163,9 +170,9 @@ class NodeA:
             self.acquired_in, self.resumed_bytes = self.slot, message.received_bytes
         if self._session is None or self._session.seal.nonces != seal.nonces:
             self._earlier_bytes = self.delivered_bytes
-            self._session = _Session(seal, Outbox(self._source, message.received_bytes))
+            self._session = _SenderSession(seal, ArqSender(self._source, message.received_bytes))
 
-    def _take_status(self, session: _Session, status: Status) -> None:
+    def _take_status(self, session: _SenderSession, status: Status) -> None:
         session.is_confirmed = True
         self._give_up(session, status.slot - frames.ACKNOWLEDGED_SLOTS)
         while session.flights and (slot := next(iter(session.flights))) <= status.slot:
@@ -182,11 +189,13 @@ class NodeA:
             self._context[channel, 3] = not busy
         self._sensed_in[channels] = status.slot
 
-    def _give_up(self, session: _Session, last_slot: int) -> None:
+    def _give_up(self, session: _SenderSession, last_slot: int) -> None:
         while session.flights and (slot := next(iter(session.flights))) <= last_slot:
             session.outbox.settle(session.flights.pop(slot).spans or [], passed=False)
 
-    def _feedback(self, flight: _Flight, found: Measurement | None, *, passed: bool) -> Feedback:
+    def _feedback(
+        self, flight: _Flight, found: SlotMeasurement | None, *, passed: bool
+    ) -> Feedback:
         feedback = Feedback(flight.channel, 0.0, None, None)
         if flight.spans is None:
             feedback.fault = HANDSHAKE

@@ -7,30 +7,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowgraphs.modem.bursts import frame_format
-from flowgraphs.modem.slot_format import Layout
+from flowgraphs.modem.slot_format import SlotFormat
 from flowgraphs.modem.sounding import Sounding, View
-from flowgraphs.modem.tracking import LOST_AFTER_SLOTS, Arrival, Receiver
+from flowgraphs.modem.tracking import LOST_AFTER_SLOTS, BurstReceiver, ReceivedSlot
 from flowgraphs.pair.link import frames
-from flowgraphs.pair.link.arq import Inbox
-from flowgraphs.pair.link.frames import Data, Hello, Measurement, Seal, Status, Welcome
+from flowgraphs.pair.link.arq import ArqReceiver
+from flowgraphs.pair.link.frames import Data, FrameCodec, Hello, SlotMeasurement, Status, Welcome
 from flowgraphs.pair.link.keys import Entropy
 from flowgraphs.pair.nodes.burst_meter import measure
 from flowgraphs.pair.traffic.manifest import Manifest
-from flowgraphs.pair.traffic.sinks import Sink
+from flowgraphs.pair.traffic.sinks import ByteSink
 from flowgraphs.phy.samples import Samples
 
 _REPORT_CHOICES = 4
 """Reports go at random on this many of the best free channels, so that no jammer can sit there."""
 _REMEMBERED_SESSIONS = 1024
-_NOTHING_FOUND = Measurement(0, None, False)
+_NOTHING_FOUND = SlotMeasurement(0, None, False)
 
 
 @dataclass
-class _Session:
+class _ReceiverSession:
     a_nonce: bytes
     nonce: bytes
-    seal: Seal
-    inbox: Inbox
+    seal: FrameCodec
+    inbox: ArqReceiver
     last_slot: int
     """Of the last authentic frame. Any frame up to it is a replay."""
 
@@ -38,22 +38,22 @@ class _Session:
 class NodeB:
     def __init__(
         self,
-        layout: Layout,
+        layout: SlotFormat,
         key: bytes,
         entropy: Entropy,
-        open_sink: Callable[[Manifest], Sink],
+        open_sink: Callable[[Manifest], ByteSink],
         patience_slots: int,
     ) -> None:
         """It stops reporting when A has not been heard for `patience_slots`."""
         self._layout, self._entropy, self._open_sink = layout, entropy, open_sink
         self._patience_slots = patience_slots
-        self._open_seal = Seal(key, len(layout.frequencies_hz))
-        self.receiver = Receiver(layout, frame_format(layout), self._unseal)
+        self._open_seal = FrameCodec(key, len(layout.frequencies_hz))
+        self.receiver = BurstReceiver(layout, frame_format(layout), self._unseal)
         self._sounding = Sounding(layout)
         self._rng = np.random.default_rng(list(entropy(16)))
         self._allowed = np.array(layout.allowed)
-        self._session: _Session | None = None
-        self._offer: _Session | None = None
+        self._session: _ReceiverSession | None = None
+        self._offer: _ReceiverSession | None = None
         """Answers a hello. It replaces the session only when a frame proves that A heard it."""
         self._ended: deque[bytes] = deque(maxlen=_REMEMBERED_SESSIONS)
         self._faults: tuple[str | None, str | None] = None, None
@@ -65,7 +65,7 @@ class NodeB:
         """A's number for the last slot heard out."""
 
     @property
-    def sink(self) -> Sink | None:
+    def sink(self) -> ByteSink | None:
         return None if self._session is None else self._session.inbox.sink
 
     @property
@@ -109,7 +109,7 @@ class NodeB:
         # A hello cannot prove that it is new, so it never disturbs a link that works.
         return hello if self.receiver.missed_slots >= LOST_AFTER_SLOTS else None
 
-    def _take(self, arrival: Arrival[Data | Hello]) -> None:
+    def _take(self, arrival: ReceivedSlot[Data | Hello]) -> None:
         message = arrival.message
         if message is None:
             self._slot += 1
@@ -126,10 +126,10 @@ class NodeB:
         self._measurements.pop()
         found = measure(arrival, self._view, self._layout.burst)
         if any(self._faults) and (message is None or found.hit):  # clipping looks like a jammer
-            found = Measurement(0, None, False, self._faults[0] or self._faults[1])
+            found = SlotMeasurement(0, None, False, self._faults[0] or self._faults[1])
         self._measurements.appendleft(found)
 
-    def _greet(self, hello: Hello) -> _Session:
+    def _greet(self, hello: Hello) -> _ReceiverSession:
         if self._offer is not None and hello.nonce == self._offer.a_nonce:
             return self._offer
         self._withdraw_offer()
@@ -137,10 +137,12 @@ class NodeB:
             return self._session
         nonce = self._entropy(frames.NONCE_BYTES)
         seal = self._open_seal.including(hello.nonce + nonce)
-        self._offer = _Session(hello.nonce, nonce, seal, Inbox(self._open_sink(hello.manifest)), 0)
+        self._offer = _ReceiverSession(
+            hello.nonce, nonce, seal, ArqReceiver(self._open_sink(hello.manifest)), 0
+        )
         return self._offer
 
-    def _deliver(self, data: Data) -> _Session:
+    def _deliver(self, data: Data) -> _ReceiverSession:
         is_offer = self._offer is not None and data.nonces == self._offer.seal.nonces
         session = self._offer if is_offer else self._session
         assert session is not None

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowgraphs.modem.bursts import report_format
-from flowgraphs.modem.modulator import Transmitter
-from flowgraphs.modem.slot_format import Layout
-from flowgraphs.modem.tracking import Receiver
+from flowgraphs.modem.modulator import BurstModulator
+from flowgraphs.modem.slot_format import SlotFormat
+from flowgraphs.modem.tracking import BurstReceiver
 from flowgraphs.pair.nodes.node_b import NodeB
 from flowgraphs.phy.samples import Samples
 
@@ -30,10 +30,10 @@ class Reporter:
     """A radio's two streams are not aligned, and nothing says by how much. But a report in the
     wrong place does harm only if B hears it over A's burst, and then B can time it."""
 
-    def __init__(self, layout: Layout, node: NodeB, *, may_hear_itself: bool) -> None:
+    def __init__(self, layout: SlotFormat, node: NodeB, *, may_hear_itself: bool) -> None:
         self._layout, self._node = layout, node
         burst = report_format(layout)
-        self._transmitter = Transmitter(layout, burst)
+        self._transmitter = BurstModulator(layout, burst)
         per_symbol = layout.samples_per_symbol
         self._first = round((layout.report.start - _TAIL_SYMBOLS) * per_symbol)
         self._span = np.arange(self._first, (layout.report.stop + _TAIL_SYMBOLS) * per_symbol)
@@ -42,7 +42,7 @@ class Reporter:
         self._written = self._read = self._free_from = 0
         self._packet: bytes | None = None
         self._may_hear_itself, self._burst = may_hear_itself, burst
-        self._echo: tuple[Receiver[_Sent], int] | None = None
+        self._echo: tuple[BurstReceiver[_Sent], int] | None = None
         """Listens for B's own reports, with the sample at which it began."""
         self._sent: deque[_Sent] = deque(maxlen=_ECHO_SLOTS)
         self._until_timing = 0
@@ -75,7 +75,7 @@ class Reporter:
     def _time_echo(self, heard: Samples) -> None:
         """Whenever A has been lost, for either stream may have slipped."""
         if self._until_timing == 0 and self._sent and self._node.receiver.missed_slots > 2:
-            self._echo = Receiver(self._layout, self._burst, self._recognise), self._read
+            self._echo = BurstReceiver(self._layout, self._burst, self._recognise), self._read
             self._until_timing = _ECHO_SLOTS
         if self._echo is not None:
             receiver, began = self._echo

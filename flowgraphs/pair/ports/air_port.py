@@ -10,18 +10,18 @@ import zmq
 from dpact_sdr.core.errors import BackendError, SettingError
 from dpact_sdr.core.slots import Floats, Truth
 from dpact_sdr.wire.sockets import close_socket
-from flowgraphs.modem.slot_format import Layout
+from flowgraphs.modem.slot_format import SlotFormat
 from flowgraphs.pair.ports import sockets
 from flowgraphs.pair.ports.air_server import terms
-from flowgraphs.pair.ports.base import Block, Check, Port
+from flowgraphs.pair.ports.base import Check, ReceivedBlock, SamplePort
 from flowgraphs.pair.settings import DEFAULT_AIR_ENDPOINT, PairSettings
 from flowgraphs.phy.samples import Samples
 
 _CHECK_MS = 100
 
 
-class AirPort(Port):
-    def __init__(self, settings: PairSettings, layout: Layout, node: str, check: Check) -> None:
+class AirPort(SamplePort):
+    def __init__(self, settings: PairSettings, layout: SlotFormat, node: str, check: Check) -> None:
         self._settings, self._check, self._slot = settings, check, 0
         self._endpoint = settings.air_endpoint or DEFAULT_AIR_ENDPOINT
         self.lead_samples = settings.buffer_slots * layout.samples
@@ -44,9 +44,9 @@ class AirPort(Port):
         except zmq.Again:
             raise BackendError(f"the air at {self._endpoint} has stopped reading") from None
 
-    def read(self) -> Block:
+    def read(self) -> ReceivedBlock:
         header, samples = self._receive(0.8 * self._settings.timeout_s)
-        block = Block(samples, missed_slots=header.get("lost_slots", 0))
+        block = ReceivedBlock(samples, missed_slots=header.get("lost_slots", 0))
         if (truth := header.get("truth")) is not None:
             block.truths.append((self._slot, Truth(truth[0], truth[1], truth[2], tuple(truth[3]))))
         if "a" in (late := header.get("late", ())):

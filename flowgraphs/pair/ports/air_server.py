@@ -17,9 +17,9 @@ import zmq
 
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.slots import Floats
-from flowgraphs.modem.slot_format import Layout
-from flowgraphs.pair.ports.sockets import Listener
-from flowgraphs.pair.ports.two_way_air import Air
+from flowgraphs.modem.slot_format import SlotFormat
+from flowgraphs.pair.ports.sockets import BoundSocket
+from flowgraphs.pair.ports.two_way_air import TwoWayAir
 from flowgraphs.pair.settings import PairSettings
 from flowgraphs.phy.samples import Samples
 
@@ -30,7 +30,7 @@ _WAITING = json.dumps({"waiting": True}).encode()
 _NOTHING = np.zeros(0, np.complex64)
 
 
-def terms(settings: PairSettings, layout: Layout) -> dict[str, Any]:
+def terms(settings: PairSettings, layout: SlotFormat) -> dict[str, Any]:
     """What the three processes must agree on."""
     return {
         "channels": [list(layout.frequencies_hz), list(layout.allowed), layout.width_hz],
@@ -53,11 +53,13 @@ class _Peer:
 
 class AirServer:
     def __init__(
-        self, settings: PairSettings, spec: RunSpec, layout: Layout, endpoint: str
+        self, settings: PairSettings, spec: RunSpec, layout: SlotFormat, endpoint: str
     ) -> None:
         self._settings, self._layout = settings, layout
-        self._air = Air(layout, spec, settings.impairments)
-        self._listener = Listener(zmq.ROUTER, endpoint, settings.link_keys, "backend.air_endpoint")
+        self._air = TwoWayAir(layout, spec, settings.impairments)
+        self._listener = BoundSocket(
+            zmq.ROUTER, endpoint, settings.link_keys, "backend.air_endpoint"
+        )
         self._socket = self._listener.socket
         self._socket.router_mandatory = True
         # A node that wakes from a long pause has probes to read before there is room for a slot.

@@ -22,7 +22,7 @@ def describe_fault(node: str, fault: str) -> str:
 
 
 @dataclass(slots=True)
-class Block:
+class ReceivedBlock:
     """About a slot of samples, with what else the port knows."""
 
     samples: Samples
@@ -34,7 +34,7 @@ class Block:
     receiving_fault: str | None = None
 
 
-class Port(ABC):
+class SamplePort(ABC):
     traits: dict[str, Any]
     """Fields of BackendInfo."""
     notes: tuple[str, ...] = ()
@@ -45,7 +45,7 @@ class Port(ABC):
     def write(self, samples: Samples, probabilities: Floats | None = None) -> None: ...
 
     @abstractmethod
-    def read(self) -> Block: ...
+    def read(self) -> ReceivedBlock: ...
 
     def warnings(self) -> list[str]:
         """What has gone wrong since the last call, each kind once."""

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from flowgraphs.modem.slot_format import Layout
+from flowgraphs.modem.slot_format import SlotFormat
 from flowgraphs.pair.settings import PairImpairments
 from flowgraphs.phy.samples import Samples
 from flowgraphs.phy.shifter import Shifter
@@ -54,10 +54,12 @@ class Resampler:
         return fft.ifft(spectra, overwrite_x=True)[:, _MARGIN:-_MARGIN].ravel()
 
 
-class FarClock:
+class DriftingClock:
     """The air's slots are A's. One oscillator drives B's carrier and samples, both ways."""
 
-    def __init__(self, layout: Layout, impairments: PairImpairments, start_offset_s: float) -> None:
+    def __init__(
+        self, layout: SlotFormat, impairments: PairImpairments, start_offset_s: float
+    ) -> None:
         error = impairments.clock_ppm * 1e-6
         self._offset_hz = impairments.offset_hz(layout.centre_hz)
         self._hearing, self._speaking = Resampler(1 / (1 + error)), Resampler(1 + error)

@@ -6,8 +6,8 @@ from dpact_sdr.core.errors import SettingError
 from dpact_sdr.core.slots import Floats
 from flowgraphs.devices.radio import Radio
 from flowgraphs.devices.tuning import Tuning
-from flowgraphs.modem.slot_format import Layout
-from flowgraphs.pair.ports.base import RECEIVING_FAULTS, Block, Port, describe_fault
+from flowgraphs.modem.slot_format import SlotFormat
+from flowgraphs.pair.ports.base import RECEIVING_FAULTS, ReceivedBlock, SamplePort, describe_fault
 from flowgraphs.pair.settings import PairSettings
 from flowgraphs.phy.samples import Samples
 
@@ -15,10 +15,10 @@ _LEAD_S = 0.06
 """What the device layer queues for a driver."""
 
 
-class RadioPort(Port):
+class RadioPort(SamplePort):
     """A is paced by what it writes, and B by what it reads."""
 
-    def __init__(self, settings: PairSettings, layout: Layout, node: str) -> None:
+    def __init__(self, settings: PairSettings, layout: SlotFormat, node: str) -> None:
         self._node, self._key = node, f"backend.node_{node}"
         device = settings.node_a if node == "a" else settings.node_b
         if device.driver is None:
@@ -39,14 +39,14 @@ class RadioPort(Port):
         if self._sends:
             self._radio.write(samples)
 
-    def read(self) -> Block:
+    def read(self) -> ReceivedBlock:
         radio, count = self._radio, self._size
         if self._listens and not self._is_listening:
             radio.listen()
             self._is_listening = True
         if self._node == "a":
             count = min(radio.unread_samples, 2 * count) if self._listens else 0
-        block = Block(radio.read(count) if count else np.zeros(0, np.complex64))
+        block = ReceivedBlock(radio.read(count) if count else np.zeros(0, np.complex64))
         for name, position in radio.faults():
             if name in RECEIVING_FAULTS:
                 self._seen.add(name)

@@ -30,7 +30,7 @@ def _opening(kind: int, endpoint: str, keys: str | None, key: str) -> Iterator["
         raise
 
 
-class Listener:
+class BoundSocket:
     def __init__(self, kind: int, endpoint: str, keys: str | None, key: str) -> None:
         """`key` is the setting that holds the endpoint."""
         self._authenticator: Any = None

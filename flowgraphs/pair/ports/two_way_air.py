@@ -10,8 +10,8 @@ from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.seeds import Stream, generator
 from dpact_sdr.core.slots import Floats, Truth
 from flowgraphs.air.medium import Medium
-from flowgraphs.modem.slot_format import JAMMING_START, PEAK, Layout
-from flowgraphs.pair.ports.clock_drift import FarClock
+from flowgraphs.modem.slot_format import JAMMING_START, PEAK, SlotFormat
+from flowgraphs.pair.ports.clock_drift import DriftingClock
 from flowgraphs.pair.settings import PairImpairments
 from flowgraphs.phy.grid import SlotGrid
 from flowgraphs.phy.samples import Samples
@@ -20,7 +20,7 @@ from flowgraphs.settings import Impairments
 _START_BRANCH = 10
 
 
-class Backlog:
+class TransmitBuffer:
     """Samples that a node has written and the air has not yet carried."""
 
     def __init__(self, silent_samples: int = 0) -> None:
@@ -51,10 +51,10 @@ class Backlog:
         return taken
 
 
-class Air:
+class TwoWayAir:
     """A node that has not joined is silent, and hears nothing."""
 
-    def __init__(self, layout: Layout, spec: RunSpec, impairments: PairImpairments) -> None:
+    def __init__(self, layout: SlotFormat, spec: RunSpec, impairments: PairImpairments) -> None:
         self._layout, self._impairments = layout, impairments
         grid = SlotGrid(
             layout.frequencies_hz,
@@ -78,18 +78,18 @@ class Air:
         # A burst then has the scenario's SINR as its Es/N0, as in lockstep.
         self._gain = PEAK * (layout.symbols / layout.slot_s / layout.width_hz) ** 0.5
         self._slot = spec.first_slot
-        self._clock: FarClock | None = None
-        self._from_a, self._from_b = Backlog(), Backlog()
+        self._clock: DriftingClock | None = None
+        self._from_a, self._from_b = TransmitBuffer(), TransmitBuffer()
 
     def join(self, node: str) -> None:
         """A node starts, or starts again."""
         if node == "a":
-            self._from_a = Backlog()
+            self._from_a = TransmitBuffer()
             return
         start_s = self._impairments.start_offset_s
         start_s = self._rng.random() * self._layout.slot_s if start_s is None else start_s
-        self._clock = FarClock(self._layout, self._impairments, start_s)
-        self._from_b = Backlog(self._clock.late_samples)
+        self._clock = DriftingClock(self._layout, self._impairments, start_s)
+        self._from_b = TransmitBuffer(self._clock.late_samples)
 
     def add(self, node: str, samples: Samples) -> None:
         if node == "a":

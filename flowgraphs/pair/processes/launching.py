@@ -15,7 +15,7 @@ from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import BackendError, SettingError
 from dpact_sdr.core.settings import from_plain, to_plain
 from dpact_sdr.hosting.launcher import BackendProcess
-from flowgraphs.pair.plan import plan_layout
+from flowgraphs.pair.plan import plan_slots
 from flowgraphs.pair.settings import DEFAULT_AIR_ENDPOINT, PairSettings
 from flowgraphs.phy.fftw import use_fftw
 
@@ -49,9 +49,9 @@ def _say(line: str) -> None:
 def _be_node_b(
     settings: PairSettings, spec: RunSpec, ready: Callable[[], None], stopping: threading.Event
 ) -> None:
-    from flowgraphs.pair.processes.node_b_process import StationB
+    from flowgraphs.pair.processes.node_b_process import NodeBProcess
 
-    StationB(settings, spec, plan_layout(settings, spec), _say).run(ready, stopping)
+    NodeBProcess(settings, spec, plan_slots(settings, spec), _say).run(ready, stopping)
 
 
 def _be_air(
@@ -62,13 +62,13 @@ def _be_air(
     if settings.uses_devices:
         raise SettingError("backend.node_a", "the nodes have radios, so there is no air to start")
     endpoint = settings.air_endpoint or DEFAULT_AIR_ENDPOINT
-    server = AirServer(settings, spec, plan_layout(settings, spec), endpoint)
+    server = AirServer(settings, spec, plan_slots(settings, spec), endpoint)
     _say(f"the air is at {endpoint}")
     ready()
     server.serve(stopping)
 
 
-class Others:
+class ChildProcesses:
     """The processes that A starts, on private addresses. They end with A, however that ends."""
 
     def __init__(self, settings: PairSettings) -> None:

@@ -14,10 +14,10 @@ import zmq
 
 from dpact_sdr.core.errors import BackendError
 from dpact_sdr.core.slots import Action, Feedback, Floats, Report, Sensing
-from flowgraphs.endpoint.hops import Hop, HopQueue
-from flowgraphs.modem.slot_format import Layout
+from flowgraphs.endpoint.hops import HopQueue, PlayedHop
+from flowgraphs.modem.slot_format import SlotFormat
 from flowgraphs.pair.nodes.node_a import NodeA
-from flowgraphs.pair.ports.base import Block, Check, Port
+from flowgraphs.pair.ports.base import Check, ReceivedBlock, SamplePort
 from flowgraphs.pair.settings import PairSettings
 
 _CHECK_S = 0.1
@@ -37,13 +37,13 @@ class Stopped(Exception):
     pass
 
 
-class StationA:
+class NodeAThread:
     def __init__(
         self,
         settings: PairSettings,
-        layout: Layout,
+        layout: SlotFormat,
         node: NodeA,
-        port: Port,
+        port: SamplePort,
         wire: "zmq.Socket[bytes] | None",
         hops: HopQueue,
     ) -> None:
@@ -58,7 +58,7 @@ class StationA:
         self._thread = threading.Thread(target=self._guarded, daemon=True)
         self._news: deque[News] = deque()
         self._fresh = News(node.sensing(0))
-        self._played: dict[int, tuple[Hop, bool]] = {}
+        self._played: dict[int, tuple[PlayedHop, bool]] = {}
         """By the node's slot: the hop, and whether its feedback is still awaited."""
         self._offered = 0
         self._is_ending = self._is_stopping = self._has_ended = False
@@ -151,7 +151,7 @@ class StationA:
     def _is_past_last_hop(self) -> bool:
         return self._is_ending and self._hops.next_slot >= self._offered
 
-    def _next_hop(self) -> tuple[Hop, Floats | None] | None:
+    def _next_hop(self) -> tuple[PlayedHop, Floats | None] | None:
         """None while the controller has been away too long, or has given its last hop."""
         hops, node = self._hops, self._node
         with self._changed:
@@ -171,7 +171,7 @@ class StationA:
                 return None
             return hops.take(), self._policies.pop(hops.next_slot - 1, None)
 
-    def _listen(self, block: Block) -> None:
+    def _listen(self, block: ReceivedBlock) -> None:
         node, reports = self._node, self._fresh.reports
         self.ended_at, self.timed_slots = time.monotonic(), self.timed_slots + bool(self.began_at)
         self.began_at = self.began_at or self.ended_at

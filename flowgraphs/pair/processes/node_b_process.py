@@ -12,12 +12,12 @@ import zmq
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import BackendError
 from dpact_sdr.wire.sockets import close_socket
-from flowgraphs.modem.slot_format import Layout
+from flowgraphs.modem.slot_format import SlotFormat
 from flowgraphs.pair.link import keys
 from flowgraphs.pair.nodes.node_b import NodeB
 from flowgraphs.pair.nodes.reporter import Reporter
 from flowgraphs.pair.ports import sockets
-from flowgraphs.pair.ports.base import Port
+from flowgraphs.pair.ports.base import SamplePort
 from flowgraphs.pair.ports.clock_drift import HELD_SAMPLES
 from flowgraphs.pair.ports.open_port import open_port
 from flowgraphs.pair.settings import DEFAULT_WIRE_ENDPOINT, PairSettings
@@ -30,9 +30,9 @@ class _Stopped(Exception):
     pass
 
 
-class StationB:
+class NodeBProcess:
     def __init__(
-        self, settings: PairSettings, spec: RunSpec, layout: Layout, say: Callable[[str], None]
+        self, settings: PairSettings, spec: RunSpec, layout: SlotFormat, say: Callable[[str], None]
     ) -> None:
         self._settings, self._layout, self._say = settings, layout, say
         if settings.receive is not None:
@@ -77,7 +77,7 @@ class StationB:
             )
 
     def _listen(
-        self, port: Port, wire: "zmq.Socket[bytes] | None", check: Callable[[], None]
+        self, port: SamplePort, wire: "zmq.Socket[bytes] | None", check: Callable[[], None]
     ) -> None:
         node, reporter = self._node, None
         if wire is None:
@@ -98,7 +98,7 @@ class StationB:
             )
             self._tell_changes(port)
 
-    def _tell_changes(self, port: Port) -> None:
+    def _tell_changes(self, port: SamplePort) -> None:
         node, layout = self._node, self._layout
         for warning in port.warnings():
             self._say(f"warning: {warning}")

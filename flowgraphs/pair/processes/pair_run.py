@@ -13,14 +13,14 @@ from dpact_sdr.core.slots import Action, Closing, Report, Sensing, StepResult
 from flowgraphs.endpoint.hops import HopQueue
 from flowgraphs.pair.link import keys
 from flowgraphs.pair.nodes.node_a import EXTRA_NAMES, NodeA
-from flowgraphs.pair.plan import plan_layout
+from flowgraphs.pair.plan import plan_slots
 from flowgraphs.pair.ports.base import describe_fault
 from flowgraphs.pair.ports.open_port import open_port
-from flowgraphs.pair.ports.sockets import Listener
-from flowgraphs.pair.processes.launching import Others
-from flowgraphs.pair.processes.node_a_thread import News, StationA
+from flowgraphs.pair.ports.sockets import BoundSocket
+from flowgraphs.pair.processes.launching import ChildProcesses
+from flowgraphs.pair.processes.node_a_thread import News, NodeAThread
 from flowgraphs.pair.settings import DEFAULT_WIRE_ENDPOINT, PairSettings
-from flowgraphs.pair.traffic.manifest import Stream
+from flowgraphs.pair.traffic.manifest import TrafficKind
 from flowgraphs.pair.traffic.sinks import check_destination
 from flowgraphs.pair.traffic.sources import open_source
 from flowgraphs.phy.fftw import use_fftw
@@ -45,21 +45,21 @@ class PairRun(Backend):
     def __init__(self, settings: PairSettings) -> None:
         super().__init__(settings)
         self._held = ExitStack()
-        self._station: StationA | None = None
+        self._station: NodeAThread | None = None
         self._told: set[str] = set()
 
     def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
         use_fftw()
-        self._layout = layout = plan_layout(self.settings, spec)
+        self._layout = layout = plan_slots(self.settings, spec)
         self._first_slot, key = spec.first_slot, keys.shared_key(self.settings, spec)
         self._source = self._held.enter_context(closing(open_source(self.settings)))
         if not self.settings.alone:
             _check_both_ends(self.settings, spec)
-        self._others = self._held.enter_context(closing(Others(self.settings)))
+        self._others = self._held.enter_context(closing(ChildProcesses(self.settings)))
         settings, wire = self._others.settings, None
         if not layout.reports_on_air:
             endpoint = settings.wire_endpoint or DEFAULT_WIRE_ENDPOINT
-            listener = Listener(zmq.PULL, endpoint, settings.link_keys, "backend.wire_endpoint")
+            listener = BoundSocket(zmq.PULL, endpoint, settings.link_keys, "backend.wire_endpoint")
             wire = self._held.enter_context(closing(listener)).socket
         self._others.start(spec)
         patience, entropy = settings.patience_slots, keys.entropy(settings, spec, "a")
@@ -67,7 +67,7 @@ class PairRun(Backend):
         self._others.wait_until_ready()
         port = self._held.enter_context(closing(open_port(settings, layout, "a", self._check)))
         hops = HopQueue(layout.allowed, key)
-        self._station = StationA(settings, layout, self._node, port, wire, hops)
+        self._station = NodeAThread(settings, layout, self._node, port, wire, hops)
         self._held.callback(self._station.stop)
         self._sensing = self._node.sensing(spec.first_slot)
         info = BackendInfo(
@@ -166,7 +166,7 @@ class PairRun(Backend):
 
     def _failure(self) -> str | None:
         node, manifest, causes = self._node, self._source.manifest, []
-        if manifest.stream == Stream.FILE and not node.is_done:
+        if manifest.stream == TrafficKind.FILE and not node.is_done:
             missing = manifest.size - node.received_bytes
             causes.append(
                 f"{self.settings.send}: {missing:,} of {manifest.size:,} bytes are missing; "

@@ -7,7 +7,7 @@ DIGEST_BYTES = 6
 MAX_FILE_BYTES = 2**32 - 1
 
 
-class Stream(IntEnum):
+class TrafficKind(IntEnum):
     FILLER = 0
     FILE = 1
     DATAGRAMS = 2
@@ -17,6 +17,6 @@ class Stream(IntEnum):
 class Manifest:
     """What A has to send. Only a file has a size and a digest."""
 
-    stream: Stream
+    stream: TrafficKind
     size: int = 0
     digest: bytes = bytes(DIGEST_BYTES)

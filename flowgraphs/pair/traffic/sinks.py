@@ -6,11 +6,11 @@ from pathlib import Path
 
 from dpact_sdr.core.errors import BackendError, SettingError
 from flowgraphs.pair.settings import PairSettings
-from flowgraphs.pair.traffic.manifest import Manifest, Stream
+from flowgraphs.pair.traffic.manifest import Manifest, TrafficKind
 from flowgraphs.pair.traffic.sources import LENGTH_BYTES, LOOPBACK, file_digest
 
 
-class Sink:
+class ByteSink:
     """Counts, and keeps nothing. Making a sink changes nothing: only `write` does."""
 
     def __init__(self, manifest: Manifest) -> None:
@@ -24,7 +24,7 @@ class Sink:
     @property
     def missing_bytes(self) -> int | None:
         """None for a stream that has no end."""
-        is_file = self.manifest.stream == Stream.FILE
+        is_file = self.manifest.stream == TrafficKind.FILE
         return self.manifest.size - self.received_bytes if is_file else None
 
     def close(self) -> None:
@@ -35,7 +35,7 @@ def partial_path(path: Path, manifest: Manifest) -> Path:
     return path.with_name(f"{path.name}.{manifest.digest.hex()}.part")
 
 
-class FileSink(Sink):
+class FileSink(ByteSink):
     """The file gets its name only when whole. A later session goes on from the partial one."""
 
     def __init__(self, manifest: Manifest, path: Path) -> None:
@@ -84,7 +84,7 @@ class FileSink(Sink):
             self._descriptor = None
 
 
-class DatagramSink(Sink):
+class DatagramSink(ByteSink):
     def __init__(self, manifest: Manifest, port: int) -> None:
         super().__init__(manifest)
         self._address, self._pending = (LOOPBACK, port), bytearray()
@@ -109,13 +109,13 @@ def check_destination(path: Path, *, may_exist: bool) -> None:
         raise SettingError("backend.receive", f"{path.parent} is not a folder that can be written")
 
 
-def open_sink(settings: PairSettings, manifest: Manifest) -> Sink:
-    if manifest.stream == Stream.FILE:
+def open_sink(settings: PairSettings, manifest: Manifest) -> ByteSink:
+    if manifest.stream == TrafficKind.FILE:
         if settings.receive is None:
             raise SettingError("backend.receive", "is needed, for node A is sending a file")
         return FileSink(manifest, Path(settings.receive))
-    if manifest.stream == Stream.DATAGRAMS:
+    if manifest.stream == TrafficKind.DATAGRAMS:
         if settings.receive_udp_port is None:
             raise SettingError("backend.receive_udp_port", "is needed, for A is sending datagrams")
         return DatagramSink(manifest, settings.receive_udp_port)
-    return Sink(manifest)
+    return ByteSink(manifest)

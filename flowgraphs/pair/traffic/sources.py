@@ -9,7 +9,7 @@ from pathlib import Path
 
 from dpact_sdr.core.errors import BackendError, SettingError
 from flowgraphs.pair.settings import PairSettings
-from flowgraphs.pair.traffic.manifest import DIGEST_BYTES, MAX_FILE_BYTES, Manifest, Stream
+from flowgraphs.pair.traffic.manifest import DIGEST_BYTES, MAX_FILE_BYTES, Manifest, TrafficKind
 
 LENGTH_BYTES = 2
 """Each datagram in the stream follows its length."""
@@ -28,10 +28,10 @@ def file_digest(path: Path) -> bytes:
     return digest.digest()
 
 
-class Source:
+class ByteSource:
     """Endless filler, which measures what the link can carry."""
 
-    manifest = Manifest(Stream.FILLER)
+    manifest = Manifest(TrafficKind.FILLER)
 
     def read(self, count: int) -> bytes:
         """At most this many more bytes."""
@@ -54,7 +54,7 @@ class Source:
         pass
 
 
-class FileSource(Source):
+class FileSource(ByteSource):
     def __init__(self, path: Path) -> None:
         self._path = path
         try:
@@ -63,7 +63,7 @@ class FileSource(Source):
                 raise SettingError("backend.send", f"{path}: {cause}")
             if (size := path.stat().st_size) > MAX_FILE_BYTES:
                 raise SettingError("backend.send", f"{path}: a file may have at most 4 GB")
-            self.manifest = Manifest(Stream.FILE, size, file_digest(path))
+            self.manifest = Manifest(TrafficKind.FILE, size, file_digest(path))
             self._file = path.open("rb")
         except OSError as error:
             raise SettingError("backend.send", f"{path}: {error.strerror}") from None
@@ -81,8 +81,8 @@ class FileSource(Source):
         self._file.close()
 
 
-class DatagramSource(Source):
-    manifest = Manifest(Stream.DATAGRAMS)
+class DatagramSource(ByteSource):
+    manifest = Manifest(TrafficKind.DATAGRAMS)
 
     def __init__(self, port: int, queue_bytes: int) -> None:
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -154,9 +154,9 @@ class DatagramSource(Source):
         self._socket.close()
 
 
-def open_source(settings: PairSettings) -> Source:
+def open_source(settings: PairSettings) -> ByteSource:
     if settings.send is not None:
         return FileSource(Path(settings.send))
     if settings.send_udp_port is not None:
         return DatagramSource(settings.send_udp_port, settings.queue_bytes)
-    return Source()
+    return ByteSource()
