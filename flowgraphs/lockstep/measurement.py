@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from dpact_sdr.core.slots import Floats
 from flowgraphs.lockstep.frame import (
@@ -23,18 +22,15 @@ from flowgraphs.lockstep.frame import (
 )
 from flowgraphs.lockstep.modulator import sounding_phases
 from flowgraphs.lockstep.synchroniser import Synchroniser
+from flowgraphs.modem.equaliser import Equaliser
 from flowgraphs.phy.estimation import fit_response
+from flowgraphs.phy.link_quality import PowerEstimate, is_hit
 from flowgraphs.phy.qpsk import hard_bits
 from flowgraphs.phy.samples import Samples, mean_power
 
-HIT_RATIO = 1.5
-OCCUPIED_RATIO = 3.0
-_DISTORTION = 0.003
-"""The share of a strong burst's own power that may be left over without counting as a hit."""
 _REACH = 3
 _TAPS = 2 * _REACH + 1
 _TAP_INDEX = np.arange(BURST_SYMBOLS)[:, None] + 2 * _REACH - np.arange(_TAPS)
-_CLEAN_PREAMBLE = PREAMBLE_SYMBOLS - _REACH
 _SEGMENT_SYMBOLS = 32
 _TINY = 1e-30
 
@@ -46,9 +42,7 @@ def _shifted(symbols: Samples) -> Samples:
     return padded[_TAP_INDEX]
 
 
-_PREAMBLE_SOLVERS = [
-    np.linalg.pinv(_shifted(known[:PREAMBLE_SYMBOLS])[:_CLEAN_PREAMBLE]) for known in KNOWN_SYMBOLS
-]
+_EQUALISERS = [Equaliser(known[:PREAMBLE_SYMBOLS], BURST_SYMBOLS) for known in KNOWN_SYMBOLS]
 
 
 @dataclass
@@ -62,9 +56,9 @@ class Burst:
     delivered: bool
 
     def is_hit(self, noise_floor: float) -> bool:
-        """Whether interference began with the burst."""
-        before = max(self.listened_power, noise_floor)
-        return self.residual_power > HIT_RATIO * before + _DISTORTION * self.signal_power
+        before = PowerEstimate(self.listened_power, LISTEN.stop - LISTEN.start)
+        during = PowerEstimate(self.residual_power, BURST_SYMBOLS - _TAPS)
+        return is_hit(before, during, noise_floor, self.signal_power)
 
 
 @dataclass
@@ -101,21 +95,8 @@ def _measure_burst(frame: Frame, symbols: Samples) -> Burst:
 
 def _equalise(received: Samples, variant: int) -> Samples:
     """From the preamble and pilots alone: the payload is not known here."""
-    known = KNOWN_SYMBOLS[variant]
-    gain = np.vdot(known, received[KNOWN]) / len(KNOWN)
-    preamble = received[:_CLEAN_PREAMBLE]
-    taps = _PREAMBLE_SOLVERS[variant] @ preamble
-    strengths = np.abs(taps) ** 2
-    noise = max(float(mean_power(preamble) - strengths.sum()), 1e-3 * strengths[_REACH]) + _TINY
-    echoes = strengths > 5.0 * noise / _CLEAN_PREAMBLE  # a tap lost in the noise only adds more
-    echoes[_REACH] = False
-    if not echoes.any():
-        return received * gain.conjugate()
-    echoes[_REACH] = True
-    size = BURST_SYMBOLS + 64
-    response = fft.fft(taps * echoes, size)
-    equaliser = response.conj() / (np.abs(response) ** 2 + noise)
-    return np.roll(fft.ifft(fft.fft(received, size) * equaliser), _REACH)
+    equalised = _EQUALISERS[variant].apply(received)
+    return equalised * np.vdot(equalised[KNOWN], KNOWN_SYMBOLS[variant])
 
 
 def is_continuous(frame: Frame, symbols: Samples) -> bool:

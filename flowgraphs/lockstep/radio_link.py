@@ -16,10 +16,10 @@ from flowgraphs.lockstep.capture import Capture
 from flowgraphs.lockstep.environment import Environment, SimulatedEnvironment
 from flowgraphs.lockstep.frame import PACKET_BITS, PAYLOAD_BYTES, Frame
 from flowgraphs.lockstep.front_end import FrameOutcome, FrontEnd
-from flowgraphs.lockstep.measurement import OCCUPIED_RATIO
 from flowgraphs.lockstep.propagation import Scene
 from flowgraphs.phy.band import Band
 from flowgraphs.phy.grid import check_plan
+from flowgraphs.phy.spectrum import OCCUPIED_RATIO
 from flowgraphs.settings import CaptureSettings
 
 _CALIBRATION_FRAMES = 24

@@ -7,9 +7,9 @@ import numpy as np
 from flowgraphs.modem.coding import Coder
 from flowgraphs.modem.equaliser import Equaliser
 from flowgraphs.modem.rates import RATES
+from flowgraphs.modem.sequences import PUBLIC
 from flowgraphs.modem.slot_format import PREAMBLE_SYMBOLS, SlotFormat, known_positions
 from flowgraphs.phy.estimation import peak
-from flowgraphs.phy.qpsk import qpsk
 from flowgraphs.phy.samples import Samples, mean_power, phasor
 
 _OFFSET_REACH = 0.004
@@ -17,12 +17,6 @@ _OFFSET_REACH = 0.004
 _PHASE_MEMORY_SYMBOLS = 150.0
 """The gain is a local mean of the pilots, this wide: it follows phase noise and costs 0.1 dB."""
 _TINY = 1e-30
-
-
-def known_sequence(branch: int, *shape: int) -> Samples:
-    """Pseudo-random QPSK that is the same under any version of numpy."""
-    bits = np.random.PCG64([0x9A12, branch]).random_raw((*shape[:-1], 2 * shape[-1])) & 1
-    return qpsk(bits.astype(np.uint8))
 
 
 @dataclass(slots=True)
@@ -47,7 +41,9 @@ class BurstFormat:
         self._known = known = known_positions(length)
         self._data = np.setdiff1d(np.arange(length), known)
         self.coders = [Coder(rate, len(self._data)) for rate in RATES[:rate_count]]
-        self._sequences = known_sequence(branch, rate_count, len(known))
+        self._sequences = np.array(
+            [PUBLIC.symbols(bytes([branch]), n, len(known)) for n in range(rate_count)]
+        )
         self._sequences[:, :PREAMBLE_SYMBOLS] = self._sequences[0, :PREAMBLE_SYMBOLS]
         self.preamble = self._sequences[0, :PREAMBLE_SYMBOLS]
         self._equaliser = Equaliser(self.preamble, length)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from dpact_sdr.core.slots import Floats, Mask
-from flowgraphs.modem.bursts import known_sequence
+from flowgraphs.modem.sequences import PUBLIC
 from flowgraphs.modem.slot_format import PEAK, QUIET, SOUNDING, SlotFormat
 from flowgraphs.phy.samples import Samples, mean_power, phasor
 from flowgraphs.phy.spectrum import NoiseFloor
@@ -27,7 +27,7 @@ class Sounding:
     """All channels share the power of one burst, so that a radio needs no headroom for it."""
 
     def __init__(self, layout: SlotFormat) -> None:
-        self._sequence = known_sequence(2, SOUNDING.stop - SOUNDING.start)
+        self._sequence = PUBLIC.symbols(b"sounding", 0, SOUNDING.stop - SOUNDING.start)
         count = len(layout.allowed)
         # Quadratic phases keep the channels from all peaking at once.
         turns = phasor(np.pi * np.arange(count) ** 2 / count)

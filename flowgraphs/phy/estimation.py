@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from flowgraphs.phy.link_quality import measured_sinr
 from flowgraphs.phy.samples import Samples, mean_power
 
 _TINY = 1e-30
-_LEAST_SINR = 1e-3
 
 
 def peak(scores: np.ndarray) -> tuple[float, float]:
@@ -31,4 +31,5 @@ def fit_response(received: Samples, sent: Samples) -> tuple[float, float, float]
     free = count - taps
     signal = float(mean_power(fitted))
     residual = float(mean_power(received - fitted)) * count / free + _TINY
-    return signal, residual, max(signal / residual * (free - 1) / free - taps / count, _LEAST_SINR)
+    unbiased = signal * (free - 1) / free - residual * taps / count
+    return signal, residual, measured_sinr(unbiased, residual)

@@ -9,7 +9,8 @@ import numpy as np
 from dpact_sdr.core.errors import InputError
 from flowgraphs.phy.burst_timing import BurstTiming
 from flowgraphs.phy.grid import LISTEN_SHARE, SlotGrid
-from flowgraphs.phy.power_estimates import EmptyBands, PowerEstimate, PowerWindow
+from flowgraphs.phy.link_quality import PowerEstimate, is_hit, measured_sinr
+from flowgraphs.phy.power_estimates import EmptyBands, PowerWindow
 from flowgraphs.phy.samples import Samples
 from flowgraphs.phy.spectrum import INNER_SHARE, NoiseFloor
 
@@ -19,11 +20,7 @@ _MARGIN = 4
 _LEAST_QUIET = 24
 _LEAST_SLOT = 320
 """Without a guard, the start of a slot must resolve every band."""
-_HIT_DEVIATIONS, _LEAST_HIT_RATIO = 3.0, 1.5
-_SPILL = 0.001
-"""The share of a strong burst's power that may reach the quiet parts without being a hit."""
 _FLOOR_SLOTS = 32
-_LEAST_SINR, _MOST_SINR = 1e-3, 1e8
 
 
 class Reading(NamedTuple):
@@ -49,8 +46,8 @@ class BlindMeter:
     """SINR = (P − I) / I, from the burst's power P and the power I where the signal is not.
 
     That is in the guard, and in any band of the channel that the signal has been seen to leave
-    empty; or, without a guard, in the emptiest quarter of the channel. A hit is an I that has
-    risen since the slot's opening. I is that of the channel's whole width, and the signal is taken
+    empty; or, without a guard, in the emptiest quarter of the channel. A hit compares I at the
+    slot's two ends. I is that of the channel's whole width, and the signal is taken
     to lie in its inner part.
     """
 
@@ -88,8 +85,7 @@ class BlindMeter:
         pooled = early.pooled(late)
         self._recent.append(pooled.power)
         floor = self._floor.update(np.array(self._recent))
-        least_hit = max(early.by_chance(late, _HIT_DEVIATIONS), _LEAST_HIT_RATIO)
-        hit = late.power > least_hit * max(early.power, floor) + _SPILL * total
+        hit = is_hit(early, late, floor, total)
         others = late if hit else pooled
         # Many slots have measured the floor, so it is known better than any one reading of it.
         if others.agrees_with(known := PowerEstimate(floor, math.inf)) or not others.power:
@@ -99,8 +95,8 @@ class BlindMeter:
         elif self.has_guard and (empty := self._emptiness.empty()).any():
             beside = self._burst.level_in(bands, empty)
             others = others.pooled(beside) if others.agrees_with(beside) else others
-        sinr = self._signal_share * (total - others.power) / others.power
-        return Reading(min(max(sinr, _LEAST_SINR), _MOST_SINR), hit)
+        signal_power = self._signal_share * (total - others.power)
+        return Reading(measured_sinr(signal_power, others.power), hit)
 
     def _place_windows(self, delay: int) -> None:
         grid, delay_s = self._grid, delay / self._rate_hz

@@ -1,11 +1,11 @@
 """Readings of noise-like power in parts of a slot, each with how far it can be trusted."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from dpact_sdr.core.slots import Floats, Mask
+from flowgraphs.phy.link_quality import PowerEstimate
 from flowgraphs.phy.samples import Samples
 from flowgraphs.phy.spectrum import ChannelPowers
 
@@ -14,33 +14,11 @@ BANDS = 16
 
 _TAPER_LOSS = 0.87
 """The share of a window's bins that are independent."""
-_AGREEMENT_DEVIATIONS = 3.0
 _MEMORY = 0.98
 _QUIET_BANDS, _QUIET_RATIO = 4, 1.1
 """Without a guard, the emptiest four bands are quiet, and so is any other nearly as empty."""
 _EMPTY_SHARE = 0.02
 """Of the signal's mean density. At an SINR of 5 dB, that adds a quarter of a decibel."""
-
-
-class PowerEstimate(NamedTuple):
-    """A density times the channel's width. From `freedom` independent samples."""
-
-    power: float
-    freedom: float
-
-    def pooled(self, other: "PowerEstimate") -> "PowerEstimate":
-        freedom = self.freedom + other.freedom
-        return PowerEstimate(
-            (self.power * self.freedom + other.power * other.freedom) / freedom, freedom
-        )
-
-    def by_chance(self, other: "PowerEstimate", deviations: float) -> float:
-        """The ratio by which two readings of one power may differ."""
-        return math.exp(deviations * math.sqrt(1 / self.freedom + 1 / other.freedom))
-
-    def agrees_with(self, other: "PowerEstimate") -> bool:
-        ratio = self.by_chance(other, _AGREEMENT_DEVIATIONS)
-        return other.power / ratio < self.power < other.power * ratio
 
 
 class PowerWindow:
