@@ -12,8 +12,8 @@ HIT_RATIO = 1.5
 """How far interference must rise for a hit. A smaller rise costs under 2 dB of SINR."""
 HIT_DEVIATIONS = 3.0
 """Short readings need a larger rise, so that chance gives about one false hit in 700 slots."""
-DISTORTION_SHARE = 0.003
-"""Of a strong burst's own power, this much (−25 dB) may be left over by an imperfect receiver."""
+DISTORTION_SHARE = 0.005
+"""Of a strong burst's own power, this much (−23 dB) may be left over by an imperfect receiver."""
 _LEAST_SINR, _MOST_SINR = 1e-3, 1e8
 _TINY = 1e-30
 
