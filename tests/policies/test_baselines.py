@@ -22,6 +22,14 @@ def test_the_papers_figures_against_the_predictive_jammer(policy, goodput_mbps, 
     assert ours[1] == pytest.approx(hit_rate, abs=0.005 + 0.005)
 
 
+def test_best_n_hops_over_the_strongest_free_channels_and_shares_ties():
+    log = play({"policy": {"type": "best_n", "n": 2}, "slots": 50})
+    strongest = (log.context[..., 1] * log.context[..., 3]).argsort()[:, -2:]
+    assert (np.take_along_axis(log.probabilities, strongest, 1) == 0.5).all()
+    blind = play({"policy": "best_n", "knowledge.sensing": "none", "slots": 5})
+    assert blind.probabilities == pytest.approx(np.full((5, 12), 1 / 12))
+
+
 def test_ucb_plays_the_highest_index():
     log = play({"policy.type": "ucb", "slots": 200})
     assert log.channel[:12].tolist() == list(range(12))
