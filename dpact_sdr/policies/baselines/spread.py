@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dpact_sdr.core.settings import setting
-from dpact_sdr.core.slots import CONTEXT_SIZE, Floats
+from dpact_sdr.core.slots import CONTEXT_SIZE, Floats, Mask
 from dpact_sdr.policies.base import Observation, Policy, PolicySettings
 
 _NO_CAP_BITS_PER_HZ = 50.0
@@ -21,6 +21,14 @@ def _apparent_rates(observation: Observation, max_bits_per_hz: float) -> Floats:
     if context.shape[1] >= CONTEXT_SIZE:
         rates *= context[:, 3]
     return rates
+
+
+def uniform_over_best(scores: Floats, allowed: Mask, n: int) -> Floats:
+    """Channels that tie for the last places share them, so that no channel number is favoured."""
+    candidates = np.sort(scores[allowed])
+    n = min(n, len(candidates))
+    above, tied = allowed & (scores > candidates[-n]), allowed & (scores == candidates[-n])
+    return (above + tied * ((n - np.count_nonzero(above)) / np.count_nonzero(tied))) / n
 
 
 @dataclass(frozen=True)
@@ -49,16 +57,10 @@ class BestNSettings(PolicySettings):
 
 
 class BestN(Policy):
-    """Uniform over the n channels with the best apparent rate. It learns nothing.
-
-    Channels that tie for the last places share them, so it favours no channel number.
-    """
+    """Uniform over the n channels with the best apparent rate. It learns nothing."""
 
     Settings = BestNSettings
 
     def decide(self, observation: Observation) -> Floats:
-        allowed, rates = observation.allowed, _apparent_rates(observation, _NO_CAP_BITS_PER_HZ)
-        n = min(self.settings.n, np.count_nonzero(allowed))
-        least = np.sort(rates[allowed])[-n]
-        above, tied = rates > least, allowed & (rates == least)
-        return (above + tied * ((n - np.count_nonzero(above)) / np.count_nonzero(tied))) / n
+        rates = _apparent_rates(observation, _NO_CAP_BITS_PER_HZ)
+        return uniform_over_best(rates, observation.allowed, self.settings.n)
