@@ -19,7 +19,7 @@ _PROBE_TIMEOUT_S = 60
 _INSTALL_TIMEOUT_S = 1800
 _ADVICE = (
     "GNU Radio 3.10 was not found. On Debian or Ubuntu, run:\n"
-    "  sudo apt-get install --no-install-recommends gnuradio python3-scipy python3-zmq\n"
+    "  sudo apt-get install --no-install-recommends gnuradio python3-{cryptography,scipy,zmq}\n"
     f"Elsewhere, install it from conda-forge and set {PYTHON_VARIABLE} to its python."
 )
 
