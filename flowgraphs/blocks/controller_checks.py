@@ -1,7 +1,6 @@
 """The ways in which a Hop Controller can be wired wrongly."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,23 +9,21 @@ from dpact_sdr.core.errors import InputError
 from flowgraphs.blocks.air import Air
 from flowgraphs.blocks.hopping_block import HoppingBlock
 from flowgraphs.blocks.wiring import Wiring
+from flowgraphs.endpoint.setup import ControllerSetup
 from flowgraphs.phy.grid import whole_samples
 
-if TYPE_CHECKING:
-    from flowgraphs.blocks.hop_controller import HopController
 
-
-def find_mistake(controller: "HopController", wiring: Wiring) -> str | None:
+def find_mistake(controller: HoppingBlock, setup: ControllerSetup, wiring: Wiring) -> str | None:
     if not plugins.targets(plugins.JAMMERS):
         return 'the flowgraph cannot see our plugins; first run: eval "$(dpact companion --env)"'
     return (
         _in_ports(controller, wiring)
-        or _in_stream(controller, wiring)
-        or _in_plans(controller, wiring)
+        or _in_stream(controller, setup, wiring)
+        or _in_plans(setup, wiring)
     )
 
 
-def find_warnings(controller: "HopController", wiring: Wiring) -> list[str]:
+def find_warnings(controller: HoppingBlock, wiring: Wiring) -> list[str]:
     warnings = []
     if not wiring.into(controller, "report"):
         warnings.append(
@@ -36,7 +33,9 @@ def find_warnings(controller: "HopController", wiring: Wiring) -> list[str]:
         warnings.append(
             "The Hop Controller's `hop` port is not wired, so nothing follows its hops."
         )
-    if not wiring.into(controller, "0") and any(part.grid for part in wiring.joined(HoppingBlock)):
+    if not wiring.into(controller, "0") and any(
+        block.grid for block in wiring.joined(HoppingBlock)
+    ):
         warnings.append(
             "The Hop Controller has no stream, so its slots follow the wall clock, and the other "
             "blocks' follow the samples. Wire the received stream to it."
@@ -44,7 +43,7 @@ def find_warnings(controller: "HopController", wiring: Wiring) -> list[str]:
     return warnings
 
 
-def _in_ports(controller: "HopController", wiring: Wiring) -> str | None:
+def _in_ports(controller: HoppingBlock, wiring: Wiring) -> str | None:
     for edge in wiring.out_of(controller, "hop"):
         if wiring.is_device(edge.target):
             return f"a radio ({edge.target}) needs the Hop Controller's `tune`, and has its `hop`"
@@ -54,15 +53,15 @@ def _in_ports(controller: "HopController", wiring: Wiring) -> str | None:
     for port in ("report", "sensing"):
         for edge in wiring.into(controller, port):
             if (
-                isinstance(part := wiring.block(edge.source), HoppingBlock)
+                isinstance(block := wiring.block(edge.source), HoppingBlock)
                 and edge.source_port != port
             ):
-                theirs = f"the {part.label}'s `{edge.source_port}`"
+                theirs = f"the {block.label}'s `{edge.source_port}`"
                 return f"{theirs} is wired to the Hop Controller's `{port}`"
     return None
 
 
-def _in_stream(controller: "HopController", wiring: Wiring) -> str | None:
+def _in_stream(controller: HoppingBlock, setup: ControllerSetup, wiring: Wiring) -> str | None:
     if not wiring.into(controller, "0"):
         is_passing = wiring.out_of(controller, "0")
         return "the Hop Controller has a stream output, but no input" if is_passing else None
@@ -70,30 +69,30 @@ def _in_stream(controller: "HopController", wiring: Wiring) -> str | None:
         return "the Hop Controller has a stream, and needs its sample_rate_hz to count slots in it"
     sources = [edge.source for edge in wiring.into(controller, "0")]
     if any(
-        part.shortens_slots and part.exit.alias() in sources for part in wiring.joined(HoppingBlock)
+        block.shortens_slots and block.exit.alias() in sources
+        for block in wiring.joined(HoppingBlock)
     ):
         return "the Hop Controller cannot count slots in a stream whose guard has been dropped"
     try:
-        if not whole_samples("slot_s", controller.layout.slot_s, rate_hz):
+        if not whole_samples("slot_s", setup.slot_s, rate_hz):
             return "the Hop Controller's slot_s is less than one sample"
     except InputError as error:
         return f"the Hop Controller's {error}"
     return None
 
 
-def _in_plans(controller: "HopController", wiring: Wiring) -> str | None:
-    layout = controller.layout
+def _in_plans(setup: ControllerSetup, wiring: Wiring) -> str | None:
     if len(wiring.joined(Air)) > 1:
         return "a Hop Controller can play its scenario in only one Air block"
-    for part in wiring.joined(HoppingBlock):
-        if (grid := part.grid) is None:
+    for block in wiring.joined(HoppingBlock):
+        if (grid := block.grid) is None:
             continue
-        if not math.isclose(grid.slot_s, layout.slot_s, rel_tol=1e-9):
+        if not math.isclose(grid.slot_s, setup.slot_s, rel_tol=1e-9):
             return (
-                f"the {part.label} has slots of {grid.slot_s:g} s, and the Hop Controller of "
-                f"{layout.slot_s:g} s"
+                f"the {block.label} has slots of {grid.slot_s:g} s, and the Hop Controller of "
+                f"{setup.slot_s:g} s"
             )
-        ours, theirs = layout.frequencies_hz, grid.frequencies_hz
+        ours, theirs = setup.frequencies_hz, grid.frequencies_hz
         if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=0, atol=1.0):
-            return f"the {part.label} and the Hop Controller have different frequencies_hz"
+            return f"the {block.label} and the Hop Controller have different frequencies_hz"
     return None

@@ -12,11 +12,21 @@ from flowgraphs.phy.grid import SlotGrid, counting
 
 
 class Dehopper(gr.hier_block2):  # type: ignore[misc]
-    """Moves each slot's channel down to 0 Hz, and tags the slot's first sample.
+    """Moves each slot's channel down to 0 Hz, and tags the slot's first sample `slot`.
 
-    With a `decimation` it also filters out the other channels, which delays samples and tags
-    alike. Slot 0 starts `delay_samples` into the input. Without `keep_guard`, the output is
-    the unbroken stream that the Hopper was given.
+    It counts samples and does not search for slots, so it must share a flowgraph with its Hopper.
+
+    Args:
+        grid: The channels and slots. The input has its sample rate.
+        decimation: The grid's sample rate over the modem's. Above 1, the other channels are
+            filtered out, which delays samples and tags alike.
+        channels: A list of channel numbers that repeats. Without it, wire the `hop` port.
+        delay_samples: How many samples into the input slot 0 starts.
+        keep_guard: If False, the output is the unbroken stream that the Hopper was given.
+
+    Raises:
+        InputError: If the decimation does not divide the slot and half of the guard, or a channel
+            is not in the grid.
     """
 
     def __init__(
@@ -39,7 +49,7 @@ class Dehopper(gr.hier_block2):  # type: ignore[misc]
             self.connect(self, self._shifter, self)
             return
         taps, delay = channel_filter(grid, decimation)
-        narrower = filters.fir_filter_ccf(decimation, taps.tolist())
-        narrower.declare_sample_delay(delay)
-        self._shifter.leave_through(narrower, grid.sample_rate_hz / decimation)
-        self.connect(self, self._shifter, narrower, self)
+        decimator = filters.fir_filter_ccf(decimation, taps.tolist())
+        decimator.declare_sample_delay(delay)
+        self._shifter.leave_through(decimator, grid.sample_rate_hz / decimation)
+        self.connect(self, self._shifter, decimator, self)

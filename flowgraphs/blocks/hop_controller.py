@@ -31,10 +31,35 @@ _STOP_WAIT_S = 2.0
 
 
 class HopController(HoppingBlock):
-    """Serves `dpact run` at `endpoint`, and sends its hops `lead` slots ahead.
+    """Lets `dpact run` choose the hops of a flowgraph that hops by itself.
 
-    Slots are counted in the samples of the stream input, which the output passes on; with no
-    stream, by the wall clock. docs/blocks.md has the messages and the other parameters.
+    It sends each hop on the `hop` port, and takes measurements on `report` and `sensing`.
+    docs/blocks.md lists the keys of those messages. Slots are counted in the samples of the
+    optional complex input, which the optional output passes on, or else by the wall clock.
+
+    Args:
+        endpoint: The ZeroMQ address to serve at. `dpact run --flowgraph` replaces it.
+        frequencies_hz: Each channel's centre, in hertz.
+        slot_s: A slot's length, in seconds.
+        lead: How many slots ahead each hop is chosen, from 1.
+        sample_rate_hz: The rate of the stream input, where its source cannot be asked.
+        bit_rate_bps: The payload's rate at a reward of 1, in bit/s.
+        centre_hz: What a hop's `offset_hz` counts from. By default, the middle of the channels.
+        report_timeout_slots: How long a report is waited for. By default it is the lead, plus 16
+            slots or 0.25 s, whichever is more.
+        fallback_key: The key of the schedule that replaces a late hop.
+        realtime: Whether a late hop is replaced, and not waited for. By default it is replaced if
+            the flowgraph has a throttle or a device.
+        keys: A folder of CURVE keys from `dpact keygen`, for an address beyond this machine.
+
+    Raises:
+        InputError: If an argument is out of its range.
+        DpactError: If the address cannot be served.
+
+    Example:
+        >>> controller = HopController("tcp://127.0.0.1:0", [903e6, 904e6, 905e6], slot_s=0.01)
+        >>> controller.endpoint
+        'tcp://127.0.0.1:...'
     """
 
     def __init__(
@@ -55,9 +80,9 @@ class HopController(HoppingBlock):
         super().__init__("Hop Controller", OPTIONAL_STREAM, OPTIONAL_STREAM)
         centres = checked_frequencies(frequencies_hz)
         slot_s, lead = positive("slot_s", slot_s), counting("lead", lead, 1, _MOST_LEAD)
-        patience = max(math.ceil(_REPORT_WAIT_S / slot_s), _LEAST_REPORT_WAIT_SLOTS)
-        timeout = report_timeout_slots or min(lead + patience, MAX_DELAY_SLOTS)
-        self.layout = ControllerSetup(
+        wait_slots = max(math.ceil(_REPORT_WAIT_S / slot_s), _LEAST_REPORT_WAIT_SLOTS)
+        timeout = report_timeout_slots or min(lead + wait_slots, MAX_DELAY_SLOTS)
+        self.setup = ControllerSetup(
             centres,
             slot_s,
             lead,
@@ -81,7 +106,9 @@ class HopController(HoppingBlock):
         self._bind()
 
     def find_mistake(self, wiring: Wiring) -> str | None:
-        return super().find_mistake(wiring) or controller_checks.find_mistake(self, wiring)
+        return super().find_mistake(wiring) or controller_checks.find_mistake(
+            self, self.setup, wiring
+        )
 
     def find_warnings(self, wiring: Wiring) -> list[str]:
         return controller_checks.find_warnings(self, wiring)
@@ -92,10 +119,10 @@ class HopController(HoppingBlock):
         if wiring.into(self, "0"):
             is_paced = wiring.is_paced if self._realtime is None else self._realtime
             pacing = "stream" if is_paced else "free"
-        parts = wiring.joined(HoppingBlock)
-        mistakes = [mistake for part in parts if (mistake := part.find_mistake(wiring))]
-        self.layout = replace(
-            self.layout,
+        blocks = wiring.joined(HoppingBlock)
+        mistakes = [mistake for block in blocks if (mistake := block.find_mistake(wiring))]
+        self.setup = replace(
+            self.setup,
             pacing=pacing,
             sample_rate_hz=rate_hz,
             awaits_controller=bool(mistakes) or not (pacing == "stream" or self._realtime),
@@ -103,12 +130,12 @@ class HopController(HoppingBlock):
             has_sensing=bool(wiring.into(self, "sensing")),
             has_tuner=bool(wiring.out_of(self, "tune")),
             air=next((air.stage for air in wiring.joined(Air)), None),
-            warnings=tuple(warning for part in parts for warning in part.find_warnings(wiring)),
+            warnings=tuple(warning for block in blocks for warning in block.find_warnings(wiring)),
             mistake=self.mistake or next(iter(mistakes), None),
         )
-        self.mistake = self.layout.mistake
-        self._slot_samples = round(self.layout.slot_s * (rate_hz or 0))
-        self._station = self.station = Station(self.layout, self, self._has_mail, self.station)
+        self.mistake = self.setup.mistake
+        self._slot_samples = round(self.setup.slot_s * (rate_hz or 0))
+        self._station = self.station = Station(self.setup, self, self._has_mail, self.station)
         self._serving = threading.Thread(
             target=self._bind().serve, name="dpact-server", daemon=True
         )
@@ -132,7 +159,7 @@ class HopController(HoppingBlock):
     def process(self, inputs: Sequence[Samples], outputs: Sequence[Samples]) -> int:
         clock, count = self._station.clock, min(map(len, (*inputs, *outputs)))
         with clock.changed:
-            if self.layout.pacing == "free":
+            if self.setup.pacing == "free":
                 clock.changed.wait_for(lambda: self._allowance() or self._has_mail(), WAIT_S)
                 count = min(count, self._allowance())
             if count:
@@ -150,13 +177,13 @@ class HopController(HoppingBlock):
         self._take(message, "sensing", SENSING_KEYS, self._station.take_sensing)
 
     def send_hop(self, hop: PlayedHop, start_time: float | None) -> None:
-        freq = self.layout.frequencies_hz[hop.channel]
+        freq = self.setup.frequencies_hz[hop.channel]
         values = {
             "slot": hop.slot,
             "channel": int(hop.channel),
             "freq": freq,
             "offset_hz": freq - self._centre_hz,
-            "start_s": hop.slot * self.layout.slot_s,
+            "start_s": hop.slot * self.setup.slot_s,
             "fallback": hop.is_fallback,
         }
         if self._slot_samples:
@@ -166,7 +193,7 @@ class HopController(HoppingBlock):
         self.message_port_pub(symbol("hop"), to_message(values))
 
     def send_tune(self, hop: PlayedHop) -> None:
-        command = to_message({"freq": self.layout.frequencies_hz[hop.channel]})
+        command = to_message({"freq": self.setup.frequencies_hz[hop.channel]})
         self.message_port_pub(symbol("tune"), command)
 
     def _bind(self) -> Server:

@@ -15,11 +15,11 @@ from flowgraphs.phy.grid import SlotGrid, counting
 
 class Mailbox(gr.basic_block):  # type: ignore[misc]
     def __init__(
-        self, owner: Any, part: HoppingBlock, port: str, handler: Callable[[Any], None]
+        self, owner: Any, block: HoppingBlock, port: str, handler: Callable[[Any], None]
     ) -> None:
         """Becomes the port of `owner`, a hierarchical block."""
         super().__init__("dpact_mailbox", None, None)
-        self.serves, self._port, self._handler = part, port, handler
+        self.serves, self._port, self._handler = block, port, handler
         self.message_port_register_in(symbol(port))
         self.set_msg_handler(symbol(port), self.on_message)
         owner.message_port_register_hier_in(port)
@@ -36,15 +36,15 @@ class HopSource:
     """Each slot's channel: from a block's `hop` port, or else from a list that repeats."""
 
     def __init__(
-        self, owner: Any, part: HoppingBlock, grid: SlotGrid, channels: Sequence[int] | None
+        self, owner: Any, block: HoppingBlock, grid: SlotGrid, channels: Sequence[int] | None
     ) -> None:
-        self._part, self._most = part, grid.channel_count - 1
+        self._block, self._most = block, grid.channel_count - 1
         listed = () if channels is None else channels
         self._list = [counting("each of channels", k, 0, self._most) for k in listed]
         self._hops: dict[int, int] = {}
         self._passed = 0
         self._changed = threading.Condition()
-        self._mailbox = Mailbox(owner, part, "hop", self._on_hop)
+        self._mailbox = Mailbox(owner, block, "hop", self._on_hop)
 
     def is_wired(self, wiring: Wiring) -> bool:
         return self._mailbox.is_wired(wiring)
@@ -53,7 +53,7 @@ class HopSource:
         if self.is_wired(wiring) == bool(self._list):
             has = "both" if self._list else "neither"
             needs = "its `hop` port wired or a list of channels"
-            return f"the {self._part.label} needs {needs}, and has {has}"
+            return f"the {self._block.label} needs {needs}, and has {has}"
         return None
 
     def channel(self, slot: int, *, wait: bool) -> int | None:
@@ -73,7 +73,7 @@ class HopSource:
             if type(channel) is not int or not 0 <= channel <= self._most:
                 raise MalformedError(f"`channel` must be from 0 to {self._most}, not {channel!r}")
         except MalformedError as error:  # without this hop, the stream would wait for ever
-            self._part.fail(f"the {self._part.label} cannot use a hop, because {error}")
+            self._block.fail(f"the {self._block.label} cannot use a hop, because {error}")
             return
         with self._changed:
             if slot >= self._passed:

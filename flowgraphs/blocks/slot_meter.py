@@ -17,14 +17,14 @@ from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.endpoint.idle_detection import RESTLESS_NOTE, IdleWait, idle_detector
 from flowgraphs.endpoint.packet_audit import PacketAudit
 from flowgraphs.phy.grid import SlotGrid, counting
-from flowgraphs.phy.meter import BlindMeter, Reading, check_slot, has_usable_guard
+from flowgraphs.phy.meter import BlindMeter, MeterReading, check_slot, has_usable_guard
 from flowgraphs.phy.samples import Samples
 from flowgraphs.phy.slicer import Slicer
 
 _PACED_WAIT_SLOTS, _HURRIED_WAIT_SLOTS = 2.0, 0.5
 """In real time, the longest wait for a slot's packets; and that with the next slot queueing."""
 _UNWATCHED_S = 0.0015
-"""Most packets come within this, and watching for stillness would only slow them."""
+"""Most packets come within this, and watching for idleness would only slow them."""
 _LATEST_START = 0.5
 """Of a slot. A slot that starts later than this in the meter's count cannot be measured."""
 _NO_GUARD = (
@@ -34,11 +34,20 @@ _NO_GUARD = (
 
 
 class SlotMeter(gr.hier_block2):  # type: ignore[misc]
-    """Stands between the Dehopper and the demodulator, and sends a `report` of each slot.
+    """Measures each slot between the Dehopper and the demodulator, and sends a `report` of it.
 
     To count the good packets that come back on `pdus` into the right slot, it lets one slot
     through at a time, and waits until `packets_per_slot` have come or the graph is at rest.
-    `demodulator_delay` is how many samples of the next slot the demodulator needs first.
+
+    Args:
+        grid: The channels and slots.
+        decimation: The same as the Dehopper's.
+        packets_per_slot: How many packets a slot carries if none is lost, or 0 if that varies.
+        demodulator_delay: How many samples of the next slot the demodulator needs before it gives
+            out a slot's last packet.
+
+    Raises:
+        InputError: If a slot is too short to measure, or the decimation does not divide it.
     """
 
     def __init__(
@@ -49,7 +58,7 @@ class SlotMeter(gr.hier_block2):  # type: ignore[misc]
         demodulator_delay: int = 0,
     ) -> None:
         super().__init__("dpact_slot_meter", ports(1), ports(1))
-        self._gate = _Gate(
+        self._core = _MeterCore(
             self,
             grid,
             grid.narrow_samples("decimation", decimation),
@@ -57,11 +66,11 @@ class SlotMeter(gr.hier_block2):  # type: ignore[misc]
             counting("demodulator_delay", demodulator_delay),
         )
         self.message_port_register_hier_out("report")
-        self.msg_connect(self._gate, "report", self, "report")
-        self.connect(self, self._gate, self)
+        self.msg_connect(self._core, "report", self, "report")
+        self.connect(self, self._core, self)
 
 
-class _Gate(HoppingBlock):
+class _MeterCore(HoppingBlock):
     grid: SlotGrid
 
     def __init__(self, owner: Any, grid: SlotGrid, length: int, expected: int, delay: int) -> None:
@@ -72,7 +81,7 @@ class _Gate(HoppingBlock):
         self._slicer = Slicer(length)
         self._meter: BlindMeter | None = None
         self._start_sample: int | None = None
-        self._readings: deque[Reading | None] = deque()
+        self._readings: deque[MeterReading | None] = deque()
         self._passed = self._slot = self._packets = self._bits = 0
         self._audit = PacketAudit()
         self._counted = threading.Condition()
@@ -84,11 +93,11 @@ class _Gate(HoppingBlock):
         if self._mailbox.is_wired(wiring) and not wiring.out_of(self, "0"):
             return "the Slot Meter can count packets only if its output feeds the demodulator"
         feeders = [edge.source for edge in wiring.into(self, "0")]
-        for part in wiring.joined(HoppingBlock):
-            feeds_us = part.exit.alias() in feeders
-            if feeds_us and part.label in ("Air", "Hopper"):
-                return f"the Slot Meter goes after a Dehopper, and is wired to the {part.label}"
-            if feeds_us and part.shortens_slots:
+        for block in wiring.joined(HoppingBlock):
+            feeds_us = block.exit.alias() in feeders
+            if feeds_us and block.label in ("Air", "Hopper"):
+                return f"the Slot Meter goes after a Dehopper, and is wired to the {block.label}"
+            if feeds_us and block.shortens_slots:
                 return "the Slot Meter needs whole slots; set the Dehopper to keep the guard"
         return super().find_mistake(wiring)
 
@@ -145,7 +154,7 @@ class _Gate(HoppingBlock):
             report |= {"delivered": packets > 0, "packets": packets}
             if self._expected:
                 report["reward"] = min(packets / self._expected, 1.0)
-            if reading and (doubt := self._audit.doubt(report["sinr_db"], delivered=packets > 0)):
+            if reading and (doubt := self._audit.check(report["sinr_db"], delivered=packets > 0)):
                 self.tell(doubt)
             if packets > self._expected > 0:
                 self.tell(

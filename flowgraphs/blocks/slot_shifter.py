@@ -1,4 +1,4 @@
-"""The heart of the Hopper and the Dehopper: walks through the slots, shifting each."""
+"""The core of the Hopper and the Dehopper: walks through the slots, shifting each."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -38,7 +38,7 @@ class SlotShifter(HoppingBlock):
         super().__init__(label, STREAM, STREAM)
         self.grid, self._guard, self._skip = grid, guard, skip
         self.shortens_slots = guard == "drop" and grid.guard_samples > 0
-        self._itinerary = HopSource(owner, self, grid, channels)
+        self._hops = HopSource(owner, self, grid, channels)
         self._shifter = Shifter(grid.sample_rate_hz, grid.slot_samples)
         self._burst_start = 0 if guard == "keep" else grid.guard_samples // 2
         self._burst_stop = self._burst_start + grid.burst_samples
@@ -55,7 +55,7 @@ class SlotShifter(HoppingBlock):
         self.work_in_pieces_of(grid.slot_samples)
 
     def find_mistake(self, wiring: Wiring) -> str | None:
-        return self._itinerary.find_mistake(wiring) or super().find_mistake(wiring)
+        return self._hops.find_mistake(wiring) or super().find_mistake(wiring)
 
     def find_warnings(self, wiring: Wiring) -> list[str]:
         return [
@@ -83,7 +83,7 @@ class SlotShifter(HoppingBlock):
             if read == len(source) and (is_read or within == 0):
                 break
             if self._offset_hz is None:
-                channel = self._itinerary.channel(slot, wait=not read and not written)
+                channel = self._hops.channel(slot, wait=not read and not written)
                 if channel is None:
                     break
                 self._offset_hz = self.grid.offsets_hz[channel] * (
@@ -120,9 +120,9 @@ class SlotShifter(HoppingBlock):
                 expected = self._skip + pmt.to_long(tag.value) * self.grid.slot_samples
                 self._error = tag.offset - self.nitems_read(0) + self._read - expected
         if abs(self._error) > self._tolerance:
-            self._blame(self._position // self.grid.slot_samples)
+            self._mark_misaligned(self._position // self.grid.slot_samples)
 
-    def _blame(self, slot: int) -> None:
+    def _mark_misaligned(self, slot: int) -> None:
         """The Hopper's own tags have come through, and not where slots are counted to start."""
         note = (
             f"Slots reach the Dehopper {self._error:+} samples from where it counts them. "
@@ -131,6 +131,6 @@ class SlotShifter(HoppingBlock):
         )
         for station in self.stations():
             with station.changed:
-                station.blame(slot, "misaligned", note)
+                station.mark_fault(slot, "misaligned", note)
         if not self.stations():
             self.tell(note, "slots were misaligned")

@@ -19,10 +19,17 @@ _LEAST_POWER = 1e-30
 
 
 class SpectrumSensor(gr.hier_block2):  # type: ignore[misc]
-    """Listens to the opening of each slot, and sends `slot`, `power_db` and `free` on `sensing`.
+    """Measures every channel as each slot opens, and sends the result on `sensing`.
 
-    In the guard the link itself is silent. Without one, wire `hop`: the channel in use is then
-    left unmeasured. Slot 0 starts `delay_samples` into the input.
+    The message holds `slot`, and `power_db` and `free` for each channel. The link itself is silent
+    in the guard. Without a guard, wire `hop`, and the channel in use is left unmeasured.
+
+    Args:
+        grid: The channels and slots. The input has its sample rate.
+        delay_samples: How many samples into the input slot 0 starts.
+
+    Raises:
+        InputError: If the opening of a slot is too short to resolve a channel.
     """
 
     def __init__(self, grid: SlotGrid, delay_samples: int = 0) -> None:
@@ -47,14 +54,14 @@ class _SpectrumTap(HoppingBlock):
             grid.offsets_hz, grid.width_hz, grid.sample_rate_hz, self._length
         )
         self._floor = NoiseFloor()
-        self._itinerary = HopSource(owner, self, grid, None)
+        self._hops = HopSource(owner, self, grid, None)
         self._slot = self._read = 0
         self.message_port_register_out(symbol("sensing"))
         self.set_output_multiple(self._length)
 
     def find_warnings(self, wiring: Wiring) -> list[str]:
-        is_hopping = any(part.label == "Hop Controller" for part in wiring.joined(HoppingBlock))
-        if self._hears_link and is_hopping and not self._itinerary.is_wired(wiring):
+        is_hopping = any(block.label == "Hop Controller" for block in wiring.joined(HoppingBlock))
+        if self._hears_link and is_hopping and not self._hops.is_wired(wiring):
             return [
                 "With little or no guard, the Spectrum Sensor takes your own signal for an "
                 "occupant. Wire `hop` to it."
@@ -62,7 +69,7 @@ class _SpectrumTap(HoppingBlock):
         return []
 
     def begin(self, wiring: Wiring) -> None:
-        self._knows_hops = self._itinerary.is_wired(wiring)
+        self._knows_hops = self._hops.is_wired(wiring)
 
     def process(self, inputs: Sequence[Samples], outputs: Sequence[Samples]) -> int:
         samples = inputs[0]
@@ -78,7 +85,7 @@ class _SpectrumTap(HoppingBlock):
         return 0
 
     def _sense(self, opening: Samples) -> bool:
-        own = self._itinerary.channel(self._slot, wait=True) if self._knows_hops else None
+        own = self._hops.channel(self._slot, wait=True) if self._knows_hops else None
         if self._knows_hops and own is None:
             return False
         powers = np.maximum(self._powers.measure(opening), _LEAST_POWER)

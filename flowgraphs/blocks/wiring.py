@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from gnuradio import gr
 
+from dpact_sdr.core.errors import BackendError
+
 T = TypeVar("T")
 
 # Blocks by their names in GNU Radio. gr-soapy's are plain `sink` and `source`.
@@ -137,11 +139,13 @@ class Wiring:
         return alias if block is None else block.name()
 
     def running_transmitters(self) -> list[str]:
-        """By the names of this process's threads, which no alias hides."""
+        """By the names of this process's threads, which no alias hides. Fails if it sees none."""
         names = set()
         for file in Path("/proc/self/task").glob("*/comm"):
             with suppress(OSError):
                 names.add(file.read_text().strip())
+        if not names:
+            raise BackendError("it needs Linux's /proc to make sure that no transmitter is running")
         in_python = {
             f"{block.name()}{block.unique_id()}"[:15]
             for block in self._blocks.values()

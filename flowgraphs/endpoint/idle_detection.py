@@ -30,7 +30,7 @@ RESTLESS_NOTE = (
 
 @dataclass(eq=False)
 class IdleWait:
-    """One wait for stillness. `condition` is notified when it is over."""
+    """One wait for idleness. `condition` is notified when it is over."""
 
     condition: threading.Condition
     is_upstream: bool = False
@@ -53,7 +53,7 @@ class IdleDetector:
         self._watches: list[IdleWait] = []
         self._wanted = threading.Event()
         self._files: dict[str, int] = {}
-        threading.Thread(target=self._keep_watch, name="dpact-stillness", daemon=True).start()
+        threading.Thread(target=self._keep_watch, name="dpact-idle", daemon=True).start()
 
     def wait(
         self, watch: IdleWait, is_done: Callable[[], bool], timeout_s: float | None = None
@@ -139,7 +139,7 @@ _creating = threading.Lock()
 def idle_detector() -> IdleDetector:
     """The process has one, for two would keep each other awake."""
     with _creating:
-        return _only_stillness()
+        return _only_detector()
 
 
-_only_stillness = cache(IdleDetector)
+_only_detector = cache(IdleDetector)

@@ -16,7 +16,7 @@ class PacketAudit:
         self._previous_db: float | None = None
         self._strong = 0
 
-    def doubt(self, sinr_db: float, *, delivered: bool) -> str | None:
+    def check(self, sinr_db: float, *, delivered: bool) -> str | None:
         """Take one slot, and say what looks wrong so far."""
         before_db, self._previous_db = self._previous_db, sinr_db
         if before_db is None:

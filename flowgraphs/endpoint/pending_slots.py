@@ -11,7 +11,7 @@ from flowgraphs.endpoint.notes import Notes
 
 
 @dataclass
-class _Open:
+class _PendingSlot:
     channel: int
     awaits_truth: bool
     values: dict[str, Any] = field(default_factory=dict)
@@ -30,12 +30,12 @@ class PendingSlots:
         self.received = 0
         """Reports so far, of any slot of this run."""
         self._messages_per_slot = max(reporters, 1)
-        self._open: dict[int, _Open] = {}
-        self._unsettled: dict[int, _Open] = {}
+        self._open: dict[int, _PendingSlot] = {}
+        self._unsettled: dict[int, _PendingSlot] = {}
         """Those of the open slots of which something is still to be handed over."""
 
     def expect(self, slot: int, channel: int, *, with_truth: bool) -> None:
-        self._open[slot] = self._unsettled[slot] = _Open(channel, with_truth)
+        self._open[slot] = self._unsettled[slot] = _PendingSlot(channel, with_truth)
 
     def channel_of(self, slot: int) -> int | None:
         return self._open[slot].channel if slot in self._open else None

@@ -12,36 +12,36 @@ from flowgraphs.endpoint.idle_detection import RESTLESS_NOTE, IdleWait, idle_det
 from flowgraphs.endpoint.notes import Notes
 from flowgraphs.endpoint.pending_slots import PendingSlots
 from flowgraphs.endpoint.report_timeout import ReportTimeout
-from flowgraphs.endpoint.station import Served, Station
+from flowgraphs.endpoint.station import ServedRun, Station
 from flowgraphs.phy.grid import check_plan
 
 _LONGEST_FINISH_S = 5.0
 """Less than a controller waits for an answer."""
 _UNWATCHED_S, _WATCHED_SLOTS = 0.02, 200
-"""Watching for stillness takes time of its own, so a graph is first left be, unless it has
+"""Watching for idleness takes time of its own, so a graph is first left be, unless it has
 needed watching within this many slots."""
 
 
 class StationRun(Backend):
     def __init__(self, station: Station) -> None:
         super().__init__(None)
-        self._station, self._layout, self._clock = station, station.layout, station.clock
-        self._patience = ReportTimeout()
-        self._ledger: PendingSlots | None = None
+        self._station, self._setup, self._clock = station, station.setup, station.clock
+        self._report_timeout = ReportTimeout()
+        self._pending: PendingSlots | None = None
         self._medium: Medium | None = None
         self._missed = 0
         self._watch_through = -1
 
     def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
-        layout, station = self._layout, self._station
-        if layout.mistake is not None:
-            raise InputError(layout.mistake)
-        check_plan(spec.channels, layout.frequencies_hz)
-        self._spec, traits, notes = spec, {}, list(layout.warnings)
-        if layout.air is None:
+        setup, station = self._setup, self._station
+        if setup.mistake is not None:
+            raise InputError(setup.mistake)
+        check_plan(spec.channels, setup.frequencies_hz)
+        self._spec, traits, notes = spec, {}, list(setup.warnings)
+        if setup.air is None:
             notes.append("The flowgraph has no Air block, so the scenario plays no part.")
         else:
-            air = layout.air
+            air = setup.air
             self._medium = Medium(air.grid, spec, air.impairments, first_slot=spec.first_slot)
             traits = self._medium.traits
             if spec.first_slot and station.served is None and traits["jammer_adapts"]:
@@ -49,61 +49,61 @@ class StationRun(Backend):
         station.notes = Notes()
         info = BackendInfo(
             "endpoint",
-            layout.frequencies_hz,
+            setup.frequencies_hz,
             notes=tuple(notes),
-            lead_slots=layout.lead,
-            report_timeout_slots=layout.report_timeout_slots,
-            slot_s=layout.slot_s,
-            bit_rate_bps=layout.bit_rate_bps,
+            lead_slots=setup.lead,
+            report_timeout_slots=setup.report_timeout_slots,
+            slot_s=setup.slot_s,
+            bit_rate_bps=setup.bit_rate_bps,
             gives_context_age=True,
             extra_names=("slot",),
             **traits,
         )
         with station.changed:
-            sensing = station.senses.view.sensing(self._clock.queue.next_slot)
+            sensing = station.spectrum.view.sensing(self._clock.queue.next_slot)
         return info, replace(sensing, slot=spec.first_slot)
 
     def step(self, action: Action) -> StepResult:
-        station, clock, layout = self._station, self._clock, self._layout
+        station, clock, setup = self._station, self._clock, self._setup
         with station.changed:
             station.raise_if_failed()
-            ledger = self._ledger or self._begin(action.slot)
-            slot = action.slot + ledger.offset
+            pending = self._pending or self._begin(action.slot)
+            slot = action.slot + pending.offset
             self._served.next_slot = action.slot + 1
             feedback = None
             if clock.queue.offer(slot, action.channel):
-                ledger.expect(slot, action.channel, with_truth=layout.air is not None)
+                pending.expect(slot, action.channel, with_truth=setup.air is not None)
                 clock.send_next(action.probabilities)
             else:
                 feedback = clock.queue.fallback_report(slot, action.channel)
                 feedback.extras = (slot,)
                 self._note_fallback(slot)
-            reports = self._await_turn(ledger, slot)
+            reports = self._await_turn(pending, slot)
             station.raise_if_failed()
-            ledger.expire(slot - layout.report_timeout_slots)
-            sensing = replace(station.senses.view.sensing(slot + 1), slot=action.slot + 1)
+            pending.expire(slot - setup.report_timeout_slots)
+            sensing = replace(station.spectrum.view.sensing(slot + 1), slot=action.slot + 1)
         return StepResult(feedback, None, sensing, reports, station.notes.take_fresh())
 
     def finish_run(self) -> Closing:
         """Let the last hops be played. Where samples are held back, keyed hops push them out."""
-        station, clock, layout = self._station, self._clock, self._layout
-        if (ledger := self._ledger) is None:
+        station, clock, setup = self._station, self._clock, self._setup
+        if (pending := self._pending) is None:
             return Closing()
-        last = self._served.next_slot - 1 + ledger.offset
+        last = self._served.next_slot - 1 + pending.offset
         reports: list[Report] = []
         deadline_s = time.monotonic() + _LONGEST_FINISH_S
         with station.changed:
-            for slot in range(last + 1, last + 1 + layout.report_timeout_slots):
-                if time.monotonic() > deadline_s or clock.is_stopped or clock.is_dry:
+            for slot in range(last + 1, last + 1 + setup.report_timeout_slots):
+                if time.monotonic() > deadline_s or clock.is_stopped or clock.is_starved:
                     break
-                if layout.pacing == "free":
+                if setup.pacing == "free":
                     clock.send_next()
-                reports += self._await_turn(ledger, slot)
-                if ledger.is_complete(last) and clock.has_reached(last + 1):
+                reports += self._await_turn(pending, slot)
+                if pending.is_complete(last) and clock.has_reached(last + 1):
                     break
-            reports += ledger.hand_over(last, is_final=True)
-            ledger.expire(last)
-        played_s = (last + 1 - station.first_slot) * layout.slot_s
+            reports += pending.hand_over(last, is_final=True)
+            pending.expire(last)
+        played_s = (last + 1 - station.first_slot) * setup.slot_s
         figures = {
             "missed_slots": self._missed,
             "realtime_factor": played_s / (time.monotonic() - self._began_s),
@@ -112,45 +112,45 @@ class StationRun(Backend):
 
     def close(self) -> None:
         with self._station.changed:
-            if self._station.ledger is self._ledger:
-                self._station.ledger = None
+            if self._station.pending is self._pending:
+                self._station.pending = None
 
     def _begin(self, first_slot: int) -> PendingSlots:
         """At the first hop, and not at the hello, after which a controller may be slow to start."""
-        station, queue, layout = self._station, self._clock.queue, self._layout
+        station, queue, setup = self._station, self._clock.queue, self._setup
         spec, served = self._spec, station.served
         if served is None or served.seed != spec.seed or not 0 < first_slot <= served.next_slot:
-            served = Served(spec.seed, queue.next_slot - first_slot, first_slot)
-            if layout.air is not None and self._medium is not None:
-                layout.air.change_medium(queue.next_slot, self._medium)
+            served = ServedRun(spec.seed, queue.next_slot - first_slot, first_slot)
+            if setup.air is not None and self._medium is not None:
+                setup.air.change_medium(queue.next_slot, self._medium)
         if served.offset:
             station.notes.add(
                 f"Slot {first_slot} of this run is the flowgraph's slot "
                 f"{first_slot + served.offset}; the log has both numbers."
             )
-        queue.allowed = sorted(set(spec.channels.allowed or range(len(layout.frequencies_hz))))
+        queue.allowed = sorted(set(spec.channels.allowed or range(len(setup.frequencies_hz))))
         station.served = self._served = served
         station.first_slot, self._began_s = queue.next_slot, time.monotonic()
-        station.ledger = PendingSlots(served.offset, spec.link, layout.reporters, station.notes)
-        self._ledger = station.ledger
+        station.pending = PendingSlots(served.offset, spec.link, setup.reporters, station.notes)
+        self._pending = station.pending
         self._clock.run()
-        return self._ledger
+        return self._pending
 
-    def _await_turn(self, ledger: PendingSlots, slot: int) -> list[Report]:
+    def _await_turn(self, pending: PendingSlots, slot: int) -> list[Report]:
         """Wait until the hop after this one is wanted, and return the news that it may use."""
         station, clock = self._station, self._clock
-        wanted_at = slot + 1 - self._layout.lead
-        if self._layout.pacing == "free":
-            self._await_graph(ledger, wanted_at)
-            station.senses.use(wanted_at, wanted_at)
-            reports = ledger.hand_over(wanted_at, is_final=True)
+        wanted_at = slot + 1 - self._setup.lead
+        if self._setup.pacing == "free":
+            self._await_graph(pending, wanted_at)
+            station.spectrum.use(wanted_at, wanted_at)
+            reports = pending.hand_over(wanted_at, is_final=True)
         else:
             station.changed.wait_for(
-                lambda: clock.has_reached(wanted_at) or clock.is_stopped or clock.is_dry
+                lambda: clock.has_reached(wanted_at) or clock.is_stopped or clock.is_starved
             )
             now = math.floor(max(clock.position, 0))
-            station.senses.use(slot + 1, now)
-            reports = ledger.hand_over(now if self._layout.has_tuner else slot, is_final=False)
+            station.spectrum.use(slot + 1, now)
+            reports = pending.hand_over(now if self._setup.has_tuner else slot, is_final=False)
         if clock.slack:
             station.notes.add(
                 "The Hop Controller's stream stalled, as when blocks before it hold samples back, "
@@ -158,7 +158,7 @@ class StationRun(Backend):
             )
         return reports
 
-    def _await_graph(self, ledger: PendingSlots, through: int) -> None:
+    def _await_graph(self, pending: PendingSlots, through: int) -> None:
         """Until all is known of the slots up to this one, or all that ever will be."""
         station, clock = self._station, self._clock
 
@@ -166,8 +166,8 @@ class StationRun(Backend):
             return clock.has_reached(through + 1) or clock.is_stopped
 
         def is_known() -> bool:
-            is_sensed = not self._layout.has_sensing or station.senses.latest_slot >= through
-            return clock.is_stopped or (has_passed() and is_sensed and ledger.is_complete(through))
+            is_sensed = not self._setup.has_sensing or station.spectrum.latest_slot >= through
+            return clock.is_stopped or (has_passed() and is_sensed and pending.is_complete(through))
 
         while not is_known():
             watch = IdleWait(station.changed, has_mail=station.has_mail)
@@ -181,19 +181,19 @@ class StationRun(Backend):
             if not has_passed():
                 before = clock.position
                 if not station.changed.wait_for(lambda: clock.position > before, clock.stall_s):  # noqa: B023
-                    clock.widen()
+                    clock.send_further_ahead()
                     return
-            elif not (ledger.lacks_report(through) and self._hear_more(ledger)):
+            elif not (pending.lacks_report(through) and self._hear_more(pending)):
                 return
 
-    def _hear_more(self, ledger: PendingSlots) -> bool:
-        station, received, started_s = self._station, ledger.received, time.monotonic()
-        if not self._patience.wait_s:
+    def _hear_more(self, pending: PendingSlots) -> bool:
+        station, received, started_s = self._station, pending.received, time.monotonic()
+        if not self._report_timeout.wait_s:
             return False
         has_heard = station.changed.wait_for(
-            lambda: ledger.received > received, self._patience.wait_s
+            lambda: pending.received > received, self._report_timeout.wait_s
         )
-        self._patience.learn(time.monotonic() - started_s, was_rewarded=has_heard)
+        self._report_timeout.learn(time.monotonic() - started_s, was_rewarded=has_heard)
         return has_heard
 
     def _note_fallback(self, slot: int) -> None:

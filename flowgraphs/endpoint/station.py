@@ -9,7 +9,7 @@ from dpact_sdr.core.slots import Floats, Mask
 from flowgraphs.air.medium import AirSlot
 from flowgraphs.endpoint import messages
 from flowgraphs.endpoint.channel_view import ChannelView
-from flowgraphs.endpoint.clock import Outlet, SlotClock
+from flowgraphs.endpoint.clock import HopClock, HopOutput
 from flowgraphs.endpoint.condition import PredicateCondition
 from flowgraphs.endpoint.notes import Notes
 from flowgraphs.endpoint.pending_slots import PendingSlots
@@ -20,7 +20,7 @@ _MOST_WAITING_READINGS = 256
 
 
 @dataclass
-class Served:
+class ServedRun:
     """The latest run, which its controller may come back to."""
 
     seed: int
@@ -49,27 +49,27 @@ class SpectrumReadings:
 class Station:
     def __init__(
         self,
-        layout: ControllerSetup,
-        outlet: Outlet,
+        setup: ControllerSetup,
+        output: HopOutput,
         has_mail: Callable[[], bool],
         before: "Station | None",
     ) -> None:
         """`before` served this flowgraph until it was stopped or rewired."""
-        self.layout, self.has_mail = layout, has_mail
+        self.setup, self.has_mail = setup, has_mail
         self.changed = PredicateCondition()
         self.notes = Notes()
-        self.ledger: PendingSlots | None = None
-        self.served: Served | None = before.served if before else None
-        self.senses = SpectrumReadings(ChannelView(len(layout.frequencies_hz)))
+        self.pending: PendingSlots | None = None
+        self.served: ServedRun | None = before.served if before else None
+        self.spectrum = SpectrumReadings(ChannelView(len(setup.frequencies_hz)))
         self.first_slot = 0
         """Of the run being served. Reports of earlier slots are no one's."""
         self._failure = "the flowgraph has stopped"
-        self.clock: SlotClock = SlotClock(
-            layout, outlet, self.changed, before.clock if before else None
+        self.clock: HopClock = HopClock(
+            setup, output, self.changed, before.clock if before else None
         )
-        self.clock.on_late_tune = self._blame_late_tune
-        if layout.air is not None:
-            layout.air.follow(self._take_truth)
+        self.clock.on_late_tune = self._mark_late_tune
+        if setup.air is not None:
+            setup.air.follow(self._take_truth)
 
     def fail(self, cause: str) -> None:
         self._failure = cause
@@ -78,7 +78,7 @@ class Station:
     def raise_if_failed(self) -> None:
         if self.clock.is_stopped:
             raise BackendError(self._failure)
-        if self.clock.is_dry:
+        if self.clock.is_starved:
             raise BackendError(
                 "no samples reach the Hop Controller's stream input, however far ahead its hops "
                 "are sent: has the source run out, or has a block failed?"
@@ -92,42 +92,42 @@ class Station:
                     f"A report of unknown slot {slot} was ignored: no such hop has been sent.",
                     "reports were of unknown slots",
                 )
-            elif self.ledger is not None and slot >= self.first_slot:
+            elif self.pending is not None and slot >= self.first_slot:
                 hop = self.clock.queue.played(slot)
                 if hop is None or not hop.is_fallback:
-                    self.ledger.add_report(slot, values)
+                    self.pending.add_report(slot, values)
                     self.changed.notify_all()
 
     def take_sensing(self, message: Mapping[str, Any]) -> None:
-        powers, free = messages.read_sensing(message, len(self.layout.frequencies_hz))
+        powers, free = messages.read_sensing(message, len(self.setup.frequencies_hz))
         slot = messages.read_slot(message) if "slot" in message else None
         with self.changed:
-            self.senses.waiting.append((slot, powers, free))
-            del self.senses.waiting[:-_MOST_WAITING_READINGS]
-            self.senses.latest_slot = -1 if slot is None else slot
+            self.spectrum.waiting.append((slot, powers, free))
+            del self.spectrum.waiting[:-_MOST_WAITING_READINGS]
+            self.spectrum.latest_slot = -1 if slot is None else slot
             self.changed.notify_all()
 
-    def blame(self, slot: int, fault: str, note: str) -> None:
+    def mark_fault(self, slot: int, fault: str, note: str) -> None:
         """Keep a slot out of learning. Call it holding `changed`."""
-        if self.ledger is not None and self.ledger.channel_of(slot) is not None:
-            self.ledger.add_fault(slot, fault)
+        if self.pending is not None and self.pending.channel_of(slot) is not None:
+            self.pending.add_fault(slot, fault)
             self.notes.add(note, f"slots had the fault `{fault}`")
 
-    def _blame_late_tune(self, slot: int) -> None:
+    def _mark_late_tune(self, slot: int) -> None:
         note = (
             f"The `tune` of slot {slot} went out over half a slot late; the machine is too busy "
             "for slots this short."
         )
-        self.blame(slot, "late_tune", note)
+        self.mark_fault(slot, "late_tune", note)
 
     def _take_truth(self, slot: int, passed: AirSlot) -> None:
-        assert self.layout.air is not None
-        grid = self.layout.air.grid
+        assert self.setup.air is not None
+        grid = self.setup.air.grid
         with self.changed:
-            if self.ledger is None or (channel := self.ledger.channel_of(slot)) is None:
+            if self.pending is None or (channel := self.pending.channel_of(slot)) is None:
                 return
             power = passed.sent_power.item(channel) * grid.slot_samples / grid.burst_samples
-            self.ledger.add_truth(slot, passed.truth(channel, power))
+            self.pending.add_truth(slot, passed.truth(channel, power))
             self.changed.notify_all()
         if passed.heard not in (channel, None):
             self.notes.add(

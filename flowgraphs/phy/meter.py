@@ -21,9 +21,12 @@ _LEAST_QUIET = 24
 _LEAST_SLOT = 320
 """Without a guard, the start of a slot must resolve every band."""
 _FLOOR_SLOTS = 32
+_EXPOSED_SHARE = 0.2
+"""The allowance for distortion is made for receivers that measure under the signal. This meter
+measures beside it, where less is left over, and the whole allowance would hide real hits."""
 
 
-class Reading(NamedTuple):
+class MeterReading(NamedTuple):
     sinr: float
     hit: bool
 
@@ -67,7 +70,7 @@ class BlindMeter:
         self._floor = NoiseFloor()
         self._recent: deque[float] = deque(maxlen=_FLOOR_SLOTS)
 
-    def measure(self, samples: Samples) -> Reading | None:
+    def measure(self, samples: Samples) -> MeterReading | None:
         """One slot, with the channel at 0 Hz. None if its guard is too far from its place."""
         if self._timing is not None and self._timing.has_moved(samples):
             self._place_windows(self._timing.delay)
@@ -85,7 +88,7 @@ class BlindMeter:
         pooled = early.pooled(late)
         self._recent.append(pooled.power)
         floor = self._floor.update(np.array(self._recent))
-        hit = is_hit(early, late, floor, total)
+        hit = is_hit(early, late, floor, _EXPOSED_SHARE * total)
         others = late if hit else pooled
         # Many slots have measured the floor, so it is known better than any one reading of it.
         if others.agrees_with(known := PowerEstimate(floor, math.inf)) or not others.power:
@@ -96,7 +99,7 @@ class BlindMeter:
             beside = self._burst.level_in(bands, empty)
             others = others.pooled(beside) if others.agrees_with(beside) else others
         signal_power = self._signal_share * (total - others.power)
-        return Reading(measured_sinr(signal_power, others.power), hit)
+        return MeterReading(measured_sinr(signal_power, others.power), hit)
 
     def _place_windows(self, delay: int) -> None:
         grid, delay_s = self._grid, delay / self._rate_hz

@@ -71,5 +71,5 @@ def test_packets_that_do_not_fit_their_slots_are_doubted(lag, least_db, words):
         PacketAudit(),
     )
     delivered = (np.roll(sinr_db, lag) > least_db).tolist()
-    doubts = [audit.doubt(db, delivered=ok) for db, ok in zip(sinr_db, delivered, strict=True)]
+    doubts = [audit.check(db, delivered=ok) for db, ok in zip(sinr_db, delivered, strict=True)]
     assert words in doubts[-1] if words else not any(doubts)
