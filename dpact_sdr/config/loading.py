@@ -24,8 +24,18 @@ Overrides = Iterable[str] | Mapping[str, Any]
 def load_config(source: ConfigSource = None, overrides: Overrides = ()) -> Config:
     """Read and validate a config.
 
-    `source` is a YAML file's path, a mapping of the same shape, or None for the defaults.
-    `overrides` are `key.path=value` strings, or a mapping from dotted keys to values.
+    Args:
+        source: A YAML file's path, a mapping of the same shape, a Config, or None for the defaults.
+        overrides: Changes to it, as `key.path=value` strings or a mapping from dotted keys to
+            values.
+
+    Raises:
+        InputError: If the config cannot be used. The message names the file, line and key.
+
+    Example:
+        >>> config = load_config({"policy": "planner"}, ["channels.count=20"])
+        >>> config.policy.type, len(config.channels.centres_hz())
+        ('planner', 20)
     """
     if isinstance(source, Config) and not overrides:
         return source

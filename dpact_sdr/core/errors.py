@@ -2,19 +2,31 @@
 
 
 class DpactError(Exception):
-    """The root of every error that dpact-sdr raises on purpose."""
+    """The base of every error that dpact-sdr raises on purpose.
+
+    Its message is one short text for the user. `dpact` prints it and exits with `exit_code`.
+    """
 
     exit_code = 1
 
 
 class InputError(DpactError):
-    """A config, file or argument that cannot be used."""
+    """A config, file or argument that cannot be used. `dpact` exits with 2."""
 
     exit_code = 2
 
 
 class SettingError(InputError):
-    """A bad setting, named by its dotted key so that the config loader can add file and line."""
+    """A bad setting. The config loader adds the file and line where it was written.
+
+    Args:
+        key: The setting's dotted key, from the section that raises the error.
+        cause: What is wrong with it.
+
+    Example:
+        >>> print(SettingError("budget", "must be less than the 12 channels"))
+        budget: must be less than the 12 channels
+    """
 
     def __init__(self, key: str, cause: str) -> None:
         super().__init__(key, cause)
@@ -30,7 +42,7 @@ class SettingError(InputError):
 
 
 class BackendError(DpactError):
-    """A backend that is absent, has failed or does not answer."""
+    """A backend that is absent, has failed or does not answer. `dpact` exits with 1."""
 
 
 class ProtocolError(BackendError):

@@ -19,13 +19,26 @@ S = TypeVar("S", bound="Settings")
 
 
 def setting(default: T, description: str, **rules: Any) -> T:
-    """A dataclass field with its help text.
+    """A field of a settings class, with its help text and the rules that a config must keep.
 
-    Rules are pydantic's (`ge`, `gt`, `le`, `lt`, `min_length`, `max_length`) and these:
-    `path=True` resolves the value against the config file's folder; `plugin=GROUP` lets the
-    value's `type` choose its class; `structural=True` forbids a change between phases;
-    `unrecorded=VALUE` is what a run that was stored before the field existed had.
-    A field whose name ends in `_hz` also accepts units, as in `915 MHz`.
+    A field whose name ends in `_hz` or `_s` also accepts units, as in `915 MHz` or `10 ms`.
+
+    Args:
+        default: Its value where the config gives none.
+        description: One line for the settings page and for editors.
+        **rules: Limits by pydantic's names (`ge`, `gt`, `le`, `lt`, `min_length`, `max_length`),
+            and these. `path=True` resolves the value against the config file's folder.
+            `plugin=GROUP` lets the value's `type` choose its class. `structural=True` forbids a
+            change between phases. `unrecorded=VALUE` is its value in a run that was stored before
+            the field existed.
+
+    Example:
+        >>> from dataclasses import dataclass
+        >>> @dataclass(frozen=True)
+        ... class GreedySettings(PolicySettings):
+        ...     epsilon: float = setting(0.1, "Share of hops that explore", ge=0, le=1)
+        >>> GreedySettings().epsilon
+        0.1
     """
     return dataclasses.field(default=default, metadata={"description": description, **rules})
 

@@ -21,11 +21,32 @@ Observation = NDArray[np.float32]
 
 
 class HoppingEnv(gymnasium.Env[Observation, Any]):
-    """An observation has a row per channel: its context, then its risk from `risk.source`.
+    """A Gymnasium environment in which the agent is the hopping policy, on any backend.
 
-    An action is a channel, or a weight for each channel from which the hop is drawn; `actions`
-    says which of them `action_space` describes. The reward is goodput as a share of its cap,
-    summed over the slots whose feedback arrived in this step. The config's policy is not used.
+    An episode is one run, and is truncated after the config's `slots`. An observation has shape
+    (channels, context_size + 1): each channel's context, and then its risk from `risk.source`.
+    The reward is goodput as a share of its cap, summed over the slots whose feedback arrived in
+    this step. The config's policy is not used.
+
+    Args:
+        config: A YAML file's path, a mapping of the same shape, a Config, or None for the defaults.
+        overrides: Changes to it, as for `load_config`.
+        render_mode: Must be None. Save an episode and use `dpact report` to see it.
+        actions: What `action_space` describes: a `channel`, or `probabilities`, which are a weight
+            for each channel from which the hop is drawn. `step` takes either.
+
+    Raises:
+        InputError: If the config or an action cannot be used.
+
+    Example:
+        >>> environment = HoppingEnv({"slots": 100, "channels": {"count": 8}})
+        >>> observation, info = environment.reset(seed=1)
+        >>> observation.shape
+        (8, 5)
+        >>> observation, reward, terminated, truncated, info = environment.step(3)
+        >>> info["channel"]
+        3
+        >>> environment.close()
     """
 
     def __init__(
