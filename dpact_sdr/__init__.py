@@ -20,7 +20,16 @@ if TYPE_CHECKING:
     from dpact_sdr.core.plugins import load_plugin
     from dpact_sdr.core.scenario import JammerSettings
     from dpact_sdr.core.settings import setting
-    from dpact_sdr.core.slots import Action, Closing, Feedback, Report, Sensing, StepResult, Truth
+    from dpact_sdr.core.slots import (
+        Action,
+        Closing,
+        Feedback,
+        Report,
+        Sensing,
+        StepResult,
+        Traffic,
+        Truth,
+    )
     from dpact_sdr.policies.base import Observation, PastSlot, Policy, PolicySettings, PolicySetup
     from dpact_sdr.runlog.reader import load_run
     from dpact_sdr.runlog.summary import Summary
@@ -38,7 +47,16 @@ _NAMES_BY_MODULE = {
     "core.plugins": ("load_plugin",),
     "core.scenario": ("JammerSettings",),
     "core.settings": ("setting",),
-    "core.slots": ("Action", "Closing", "Feedback", "Report", "Sensing", "StepResult", "Truth"),
+    "core.slots": (
+        "Action",
+        "Closing",
+        "Feedback",
+        "Report",
+        "Sensing",
+        "StepResult",
+        "Traffic",
+        "Truth",
+    ),
     "policies.base": ("Observation", "PastSlot", "Policy", "PolicySettings", "PolicySetup"),
     "runlog.reader": ("load_run",),
     "runlog.summary": ("Summary",),
@@ -48,8 +66,8 @@ __all__ = [
     "Action", "Backend", "BackendError", "BackendInfo", "BackendSettings", "Closing", "Config",
     "DpactError", "Feedback", "InputError", "Jammer", "JammerSettings", "Observation", "PastSlot",
     "Policy", "PolicySettings", "PolicySetup", "Reaction", "Report", "RunSpec", "Sensing",
-    "SettingError", "StepResult", "Summary", "Truth", "check_backend", "evaluate", "load_config",
-    "load_plugin", "load_run", "replay", "resume", "run", "setting",
+    "SettingError", "StepResult", "Summary", "Traffic", "Truth", "check_backend", "evaluate",
+    "load_config", "load_plugin", "load_run", "replay", "resume", "run", "setting",
 ]  # fmt: skip
 
 

@@ -28,7 +28,7 @@ def run(
         typer.Option(metavar="FILE", help="Start this .grc or .py, and drive its Hop Controller."),
     ] = None,
     live: Annotated[
-        bool, typer.Option("--live", help="Show channels, hops, hits and risk as it goes.")
+        bool, typer.Option("--live", help="Show channels, hops, losses and risk as it goes.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -45,18 +45,19 @@ def run(
         say("warning: --live needs a terminal")
     launch = None if flowgraph is None else flowgraph_launch(flowgraph)
     view = LiveView() if live and sys.stderr.isatty() else RunProgress()
+    runner = Runner(view, launch=launch, flowgraph=None if flowgraph is None else flowgraph.name)
     with contextlib.closing(view):
         if resume is not None:
             if config or overrides or out:
                 raise InputError(
                     "--resume uses the run's own settings, so give no CONFIG, --set or --out"
                 )
-            summary = Runner(view, launch=launch).resume(resume)
+            summary = runner.resume(resume)
         else:
             implied = ["backend.type=endpoint"] if launch else []
             settings = load_config(config, [*implied, *(overrides or ())])
             with contextlib.nullcontext(out) if out else dated_folder("runs") as folder:
-                summary = Runner(view, launch=launch).start(settings, folder)
+                summary = runner.start(settings, folder)
     show_summary(summary, as_json)
 
 

@@ -23,6 +23,7 @@ def show_summary(summary: "Summary", as_json: bool, title: str | None = None) ->
     if as_json:
         show_json(summary.to_dict())
     else:
+        show(f"ALERT: {alert}" for alert in summary.alerts)
         table = run_table(summary)
         show_table(replace(table, title=title or table.title))
         command = shlex.join(["dpact", "report", str(summary.folder)])

@@ -9,7 +9,7 @@ import numpy as np
 from dpact_sdr.config.knowledge import Knowledge
 from dpact_sdr.config.written import as_written
 from dpact_sdr.core import plugins
-from dpact_sdr.core.backend import BackendSettings, RunSpec
+from dpact_sdr.core.backend import BackendSettings, ChannelMap, RunSpec
 from dpact_sdr.core.channels import ChannelPlan
 from dpact_sdr.core.dwell import DwellLimit
 from dpact_sdr.core.errors import SettingError
@@ -29,6 +29,7 @@ MAX_PHASES = 1000
 class Expectations(Settings):
     min_goodput_mbps: float | None = setting(None, "Exit with 1 under this goodput", ge=0)
     max_hit_rate: float | None = setting(None, "Exit with 1 over this hit rate", ge=0, le=1)
+    min_mean_reward: float | None = setting(None, "Exit with 1 under this mean reward", ge=0, le=1)
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,26 @@ class Phase(Settings):
 
 @dataclass(frozen=True)
 class Config(Settings):
-    """A validated config. Get one from `load_config`."""
+    """A validated config, which cannot be changed. Get one from `load_config`.
+
+    Each section is an object whose attributes are its keys, as in `config.scenario.jammer.budget`.
+    docs/settings.md lists them all.
+
+    Args:
+        version: The config format's version.
+        seed: Fixes every random draw.
+        slots: The length of the run.
+        channels: The channel plan.
+        policy: How to hop.
+        risk: What the policy knows of the jammer.
+        backend: What to hop on.
+        scenario: The simulated world: fading, other users and the jammer.
+        link: How SINR becomes reward and goodput.
+        timeline: The phases in which some of the other sections change.
+        expect: Thresholds that the run must meet.
+        knowledge: What reaches the policy, and when.
+        dwell_limit: The most time on any one channel, or None.
+    """
 
     version: int = setting(CONFIG_VERSION, "The config format's version")
     seed: int = setting(1, "Fixes every random draw", ge=0)
@@ -119,10 +139,22 @@ class Config(Settings):
     def spec(self, first_slot: int = 0) -> RunSpec:
         """What the backend is asked for."""
         phases: list[ScenarioPhase] = []
+        maps: list[ChannelMap] = []
         for phase in self.phases:
+            if not maps or maps[-1].allowed != phase.channels.allowed:
+                maps.append(ChannelMap(phase.from_slot, phase.channels.allowed))
             if not phases or phases[-1].scenario != phase.scenario:
                 phases.append(ScenarioPhase(phase.from_slot, phase.scenario))
-        return RunSpec(self.seed, self.slots, first_slot, self.channels, self.link, tuple(phases))
+        return RunSpec(
+            self.seed,
+            self.slots,
+            first_slot,
+            self.channels,
+            self.link,
+            tuple(phases),
+            tuple(maps),
+            self.dwell_limit,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting, in the form that `load_config` reads."""

@@ -18,8 +18,8 @@ from dpact_sdr.core import plugins
 from dpact_sdr.core.backend import BackendInfo
 from dpact_sdr.core.dwell import NOMINAL_SLOT_S, DwellWindow
 from dpact_sdr.core.errors import DpactError, SettingError
-from dpact_sdr.core.seeds import Stream, generator, uniforms
-from dpact_sdr.core.slots import Feedback, Floats, Sensing
+from dpact_sdr.core.seeds import Stream, generator, link_branch, uniforms
+from dpact_sdr.core.slots import Feedback, Floats, Mask, Sensing
 from dpact_sdr.core.user_code import place_of
 from dpact_sdr.policies.base import Observation, PastSlot, Policy, PolicySetup
 from dpact_sdr.policies.kernels.jit import specialise
@@ -42,7 +42,8 @@ class Agent:
         max_delay = max(phase.knowledge.timeout_slots(info) for phase in phases)
         with located(config):
             self._risk = RiskSource(config.risk, info, max_delay)
-        self._dwell = _dwell_window(config, info)
+        self._maps = [_channel_map(config, phase, info) for phase in phases]
+        self._dwell = _dwell_window(config, info, self._maps)
         self._senses = None
         if config.limits_sensing:
             self._senses = Senses(info, max(phase.knowledge.sensing_age for phase in phases))
@@ -50,7 +51,12 @@ class Agent:
         """One for each type, so that it keeps what it learned across phases."""
         for phase in phases:
             if (name := phase.policy.type) not in self.policies:
-                rng = generator(config.seed, Stream.POLICY, zlib.crc32(name.encode()))
+                rng = generator(
+                    config.seed,
+                    Stream.POLICY,
+                    zlib.crc32(name.encode()),
+                    *link_branch(info.link_index),
+                )
                 setup = PolicySetup(
                     count,
                     info.context_size,
@@ -60,12 +66,14 @@ class Agent:
                     max_delay,
                     info.slot_s or NOMINAL_SLOT_S,
                     tuple(later.policy for later in phases if later.policy.type == name)[1:],
+                    info.link_index,
+                    info.link_count,
                 )
                 with located(config, section_key(config, phase, "policy")):
                     make = stand_in or plugins.load(plugins.POLICIES, name)
                     self.policies[name] = policy = make(phase.policy, setup)
                     _refuse_if_it_cannot_wait(policy, phases, info)
-        self._uniforms = uniforms(generator(config.seed, Stream.HOP))
+        self._uniforms = uniforms(generator(config.seed, Stream.HOP, *link_branch(info.link_index)))
         self._fresh = np.zeros(count)
         self._previous_channel: int | None = None
         self._unposted: dict[int, tuple[Policy, PastSlot, Any]] = {}
@@ -94,7 +102,11 @@ class Agent:
             self._enter(self._phase + 1)
         seen = sensing if self._senses is None else self._senses.view(sensing, self._knowledge)
         risk = self._risk.estimate(seen)
-        allowed = self._mapped if self._dwell is None else self._mapped & self._dwell.open
+        imposed, allowed = sensing.imposed_channel, self._mapped
+        if imposed is None and self._dwell is not None:
+            within_limit = allowed & self._dwell.open
+            # None is left only if the backend imposes fewer hops than it said; the summary tells.
+            allowed = within_limit if within_limit.any() else allowed
         observation = Observation(
             slot,
             seen.context.copy(),
@@ -103,13 +115,18 @@ class Agent:
             (self._fresh if seen.age is None else seen.age).copy(),
             self._previous_channel,
             self._switch_cost,
+            imposed is not None,
         )
         self._sensing, self._seen, self._slot_risk = sensing, seen, risk
         self._observation, self._allowed = observation, allowed
         return observation
 
-    def choose(self, weights: Floats, imposed: int | None = None) -> Decision:
-        """Draw a hop from these weights, less any on barred channels, unless one is imposed."""
+    def choose(self, weights: Floats, logged: int | None = None) -> Decision:
+        """Draw a hop from these weights, less any on barred channels, or take the `logged` one.
+
+        A hop that the backend imposes counts as an even draw, which is what a keyed hop is to
+        anyone without the key. Weighting by its probability then leaves a learner unbiased.
+        """
         policy, allowed, channel = self.policy, self._allowed, -1
         try:
             probabilities = np.array(weights, _FLOAT64)
@@ -123,8 +140,12 @@ class Agent:
                 f"{self._channel_count} finite, non-negative probabilities"
                 + place_of(type(policy).decide)
             )
-        if imposed is not None:
-            channel = imposed
+        if (imposed := self._sensing.imposed_channel) is not None:
+            channel, probabilities = imposed, allowed.astype(_FLOAT64)
+            probabilities[imposed] = 1.0
+            probabilities /= probabilities.sum()
+        if logged is not None:
+            channel = logged
         return Decision(
             channel,
             probabilities,
@@ -146,7 +167,7 @@ class Agent:
         if self._senses is not None:
             self._senses.record(self._sensing, channel)
         if self._dwell is not None:
-            self._dwell.add(channel)
+            self._dwell.add(channel if self._sensing.imposed_channel is None else None)
 
     def post(self, slot: int, delay: int | None, feedback: Feedback | None) -> None:
         """Have a slot's feedback, or its silence, told `delay` hops after it. None: never."""
@@ -170,7 +191,7 @@ class Agent:
         phase, later = self._phases[index], self._phases[index + 1 :]
         self._phase = index
         self._next_phase_slot = later[0].from_slot if later else float("inf")
-        self._mapped = phase.allowed(self._channel_count)
+        self._mapped = self._maps[index]
         self._knowledge, self._switch_cost = phase.knowledge, phase.link.switch_cost
         self.policy = self.policies[phase.policy.type]
         if self.policy.settings != phase.policy:
@@ -180,21 +201,31 @@ class Agent:
 def _as_told(feedback: Feedback) -> Feedback:
     """A copy, in which a slot that carried nothing counts as a hit if hits are not measured."""
     f = feedback
-    hit = f.reward == 0.0 if f.hit is None else f.hit
     return Feedback(
-        f.channel, f.reward, f.sinr_db, hit, None, f.applied_channel, f.bits, f.bit_errors,
-        f.delivered, f.payload_bits, f.extras,
+        f.channel, f.reward, f.sinr_db, f.counts_as_hit, None, f.applied_channel, f.bits,
+        f.bit_errors, f.delivered, f.payload_bits, f.extras, f.idle, f.occupied,
     )  # fmt: skip
 
 
-def _dwell_window(config: Config, info: BackendInfo) -> DwellWindow | None:
+def _channel_map(config: Config, phase: Phase, info: BackendInfo) -> Mask:
+    """The channels that both the phase and the backend allow."""
+    allowed = phase.allowed(info.channel_count)
+    if info.allowed is not None:
+        allowed &= np.isin(np.arange(info.channel_count), info.allowed)
+    if not allowed.any():
+        with located(config, section_key(config, phase, "channels")):
+            raise SettingError("allowed", f"the {info.name} backend can play none of these")
+    return allowed
+
+
+def _dwell_window(config: Config, info: BackendInfo, maps: list[Mask]) -> DwellWindow | None:
     if config.dwell_limit is None:
         return None
-    slot_s, count = info.slot_s or NOMINAL_SLOT_S, info.channel_count
+    slot_s, reserved = info.slot_s or NOMINAL_SLOT_S, info.reserved_dwell_slots
     with located(config, "dwell_limit"):
-        for phase in config.phases:
-            config.dwell_limit.check(slot_s, int(phase.allowed(count).sum()))
-    return DwellWindow(config.dwell_limit, slot_s, count)
+        for allowed in maps:
+            config.dwell_limit.check(slot_s, int(allowed.sum()), info.imposed_every, reserved)
+    return DwellWindow(config.dwell_limit, slot_s, info.channel_count, reserved)
 
 
 def _refuse_if_it_cannot_wait(policy: Policy, phases: tuple[Phase, ...], info: BackendInfo) -> None:

@@ -42,7 +42,7 @@ class LoggedSlot(NamedTuple):
         if self.is_lost:
             agent.post(self.sensing.slot, self.delay_slots, None)
         else:
-            delay = self.delay_slots if self.feedback.fault is None else None
+            delay = self.delay_slots if self.feedback.is_informative else None
             agent.post(self.sensing.slot, delay, self.feedback)
 
 
@@ -69,12 +69,15 @@ def logged_slots(log: SlotLog) -> Iterator[LoggedSlot]:
                 column(batch, context_name),
                 repeat(None) if risks is None else risks,
                 repeat(None) if ages is None else ages,
+                _values(batch, "imposed_channel"),
             ),
             column(batch, "probabilities"),
             map(
                 Feedback,
                 *(_values(batch, name) for name in _FEEDBACK_COLUMNS),
                 zip(*extras, strict=True) if extras else repeat(()),
+                _values(batch, "idle"),
+                _values(batch, "occupied"),
             ),
             _values(batch, "true_reward"),
             _values(batch, "true_hit"),
@@ -84,9 +87,9 @@ def logged_slots(log: SlotLog) -> Iterator[LoggedSlot]:
         )
 
 
-def _values(batch: pa.RecordBatch, name: str, in_format_1: Any = None) -> list[Any]:
+def _values(batch: pa.RecordBatch, name: str, if_absent: Any = None) -> list[Any]:
     if name not in batch.schema.names:
-        return [in_format_1] * batch.num_rows
+        return [if_absent] * batch.num_rows
     return batch.column(name).to_pylist()
 
 

@@ -14,8 +14,8 @@ from itertools import islice
 from dpact_sdr.config.model import Config
 from dpact_sdr.control.agent import Agent
 from dpact_sdr.core.backend import BackendInfo
-from dpact_sdr.core.seeds import Stream, generator, uniforms
-from dpact_sdr.core.slots import Closing, Feedback, Report, StepResult, Truth
+from dpact_sdr.core.seeds import Stream, generator, link_branch, uniforms
+from dpact_sdr.core.slots import Closing, Feedback, Report, StepResult, Traffic, Truth
 from dpact_sdr.runlog.recorder import Row
 from dpact_sdr.runlog.schema import Epilogue
 
@@ -38,7 +38,9 @@ class Ledger:
         if any(k.feedback_jitter or k.feedback_loss for k in self._knowledge):
             # Two a slot, used or not, so that a resumed run finds its place.
             self._draws = islice(
-                uniforms(generator(config.seed, Stream.KNOWLEDGE)), 2 * first_slot, None
+                uniforms(generator(config.seed, Stream.KNOWLEDGE, *link_branch(info.link_index))),
+                2 * first_slot,
+                None,
             )
         self._open: deque[Row] = deque()
         self._expiring: dict[int, list[Row]] = {}
@@ -53,6 +55,7 @@ class Ledger:
         if self._draws is not None:
             row.jitter_draw, row.loss_draw = next(self._draws), next(self._draws)
         self._open.append(row)
+        row.traffic = result.traffic
         self._file(row, result.feedback, result.truth, True)
         if result.reports:
             self._file_reports(result.reports)
@@ -65,6 +68,7 @@ class Ledger:
             self._give_up_on(self._expiring.pop(self._now, ()))
 
     def log_finished_slots(self) -> None:
+        """Not after the run's last slot, which `close` may still add to."""
         rows, info = self._open, self._info
         last_chance = self._now - info.report_timeout_slots
         while rows and (
@@ -77,6 +81,9 @@ class Ledger:
         """Take the backend's last reports. A slot still without feedback is silent."""
         self._file_reports(closing.reports)
         self.notes += closing.notes
+        if closing.traffic:
+            last = self._open[-1]
+            last.traffic = [*map(_together, last.traffic, closing.traffic)] or closing.traffic
         if self._overdue_reports:
             self.notes.append(
                 f"{self._overdue_reports:,} reports were ignored, for they came more than "
@@ -124,10 +131,10 @@ class Ledger:
         if feedback.applied_channel not in (None, decision.channel) and feedback.fault is None:
             # It says nothing of the channel that was asked for.
             feedback = replace(feedback, fault="wrong_channel", reward=0.0, payload_bits=None)
-        row.feedback, row.is_heard = feedback, heard or feedback.fault is not None
+        row.feedback, row.is_heard = feedback, heard or not feedback.is_informative
         if row.is_settled or not row.is_heard:
             return
-        if feedback.fault is not None:
+        if not feedback.is_informative:
             self._settle(row, None, None)
             return
         knowledge, timeout = self._knowledge[decision.phase], self._timeouts[decision.phase]
@@ -137,7 +144,7 @@ class Ledger:
         if (
             delay > timeout
             or row.loss_draw < knowledge.feedback_loss
-            or (knowledge.lost_when_hit and (row.truth or feedback).hit)
+            or (knowledge.lost_when_hit and _was_hit(row.truth, feedback))
         ):
             self._settle(row, timeout, None)
         else:
@@ -158,3 +165,20 @@ class Ledger:
             if note not in self.notes and len(self.notes) < _MAX_NOTES:
                 self.notes.append(note)
                 logging.getLogger("dpact_sdr").warning("%s", note)
+
+
+def _was_hit(truth: Truth | None, feedback: Feedback) -> bool:
+    return bool(feedback.hit if truth is None else truth.hit or truth.collided)
+
+
+def _together(first: Traffic, second: Traffic) -> Traffic:
+    def total(a: int | None, b: int | None) -> int | None:
+        return b if a is None else a + (b or 0)
+
+    return Traffic(
+        total(first.sent_packets, second.sent_packets),
+        total(first.delivered_packets, second.delivered_packets),
+        total(first.delivered_bits, second.delivered_bits),
+        total(first.dropped_packets, second.dropped_packets),
+        [*first.delays_s, *second.delays_s],
+    )

@@ -40,9 +40,10 @@ def reopen(backend: Backend, spec: RunSpec, log: SlotLog) -> Sensing:
 
 
 def _is_the_same(info: BackendInfo, logged: BackendInfo) -> bool:
-    """An older log may lack the slot time and bit rate that the backend now states."""
-    unstated = {name: None for name in ("slot_s", "bit_rate_bps") if getattr(logged, name) is None}
-    return replace(info, notes=logged.notes, **unstated) == logged  # type: ignore[arg-type]
+    """An older log may lack things that the backend now states, and goes on without them."""
+    names = ("slot_s", "bit_rate_bps", "flow_names")
+    unstated = {name: value for name in names if not (value := getattr(logged, name))}
+    return replace(info, notes=logged.notes, flowgraph=logged.flowgraph, **unstated) == logged
 
 
 class Recovering(Backend):

@@ -4,6 +4,7 @@ import logging
 import os
 import shlex
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -52,15 +53,39 @@ def run(
 ) -> Summary:
     """Play one run, and return its summary.
 
-    `config` and `overrides` are as for `load_config`. The run is saved if `out` names a folder.
-    `in_process` skips the backend's process and socket, with the same results.
+    Args:
+        config: A YAML file's path, a mapping of the same shape, a Config, or None for the defaults.
+        overrides: Changes to it, as `key.path=value` strings or a mapping from dotted keys to
+            values.
+        out: A folder to save the run in. It must not hold a run already. None saves nothing.
+        in_process: Play the backend in this process, with no socket. The results are the same.
+
+    Raises:
+        InputError: If the config or the folder cannot be used.
+        BackendError: If the backend fails or does not answer. The slots so far are saved.
+
+    Example:
+        >>> summary = run({"policy": "uniform", "slots": 500}, ["scenario.jammer=none"])
+        >>> summary.slots, summary.hit_rate
+        (500, 0.0)
     """
     folder = None if out is None else Path(out)
     return Runner(Observer(), in_process=in_process).start(load_config(config, overrides), folder)
 
 
 def resume(run: str | os.PathLike[str], *, in_process: bool = False) -> Summary:
-    """Finish a saved run that was interrupted."""
+    """Finish a saved run that was interrupted, and return the summary of the whole.
+
+    A run that is already complete is only summarised.
+
+    Args:
+        run: The run's folder.
+        in_process: Play the backend in this process, with no socket. The results are the same.
+
+    Raises:
+        InputError: If the folder holds no run, its log is damaged, or it needs a plugin.
+        DpactError: If the log does not replay, or the backend is not the one that wrote it.
+    """
     return Runner(Observer(), in_process=in_process).resume(run)
 
 
@@ -68,8 +93,15 @@ class Runner:
     """Plays one run. Whatever stops it, the slots played so far are saved."""
 
     def __init__(
-        self, observer: Observer, *, in_process: bool = False, launch: Launch | None = None
+        self,
+        observer: Observer,
+        *,
+        in_process: bool = False,
+        launch: Launch | None = None,
+        flowgraph: str | None = None,
     ) -> None:
+        """`launch` starts the user's own flowgraph as the backend, and `flowgraph` is its name."""
+        self._flowgraph = flowgraph
         self._observer, self._in_process, self._launch = observer, in_process, launch
         self._stop = StopRequest()
         self._recording: Recording | None = None
@@ -81,6 +113,7 @@ class Runner:
             backend = self._connect(config, stack)
             with located(config):
                 info, sensing = backend.open(config.spec())
+            info = replace(info, flowgraph=self._flowgraph or info.flowgraph)
             config, warnings = fit_to_backend(config, info)
             agent = Agent(config, info)
             recording = Recording.begin(describe(config, info, agent.diagnostic_names), folder)

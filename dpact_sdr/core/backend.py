@@ -7,8 +7,15 @@ from typing import Any, ClassVar
 
 from dpact_sdr.core import plugins
 from dpact_sdr.core.channels import ChannelPlan
+from dpact_sdr.core.dwell import DwellLimit
 from dpact_sdr.core.errors import SettingError
-from dpact_sdr.core.limits import MAX_CHANNELS, MAX_CONTEXT_SIZE, MAX_DELAY_SLOTS, MAX_EXTRAS
+from dpact_sdr.core.limits import (
+    MAX_CHANNELS,
+    MAX_CONTEXT_SIZE,
+    MAX_DELAY_SLOTS,
+    MAX_EXTRAS,
+    MAX_LINKS,
+)
 from dpact_sdr.core.reward import LinkBudget
 from dpact_sdr.core.scenario import ScenarioPhase
 from dpact_sdr.core.settings import Settings, setting
@@ -17,7 +24,17 @@ from dpact_sdr.core.slots import CONTEXT_SIZE, Action, Closing, Sensing, StepRes
 
 @dataclass(frozen=True)
 class BackendSettings(Settings):
-    """What every backend has. Its settings stay on its own machine, never on the wire."""
+    """The settings that every backend has. Subclass it, as a frozen dataclass, to add more.
+
+    A backend's settings stay on its own machine, and never cross the wire.
+
+    Args:
+        type: The backend's name.
+        endpoint: The ZeroMQ address of a backend that is already serving. None starts one.
+        keys: A folder of CURVE keys from `dpact keygen`, which another machine needs.
+        timeout_s: The longest wait for an answer, in seconds.
+        startup_timeout_s: The longest wait for a backend that the run starts, in seconds.
+    """
 
     type: str = setting("sim", "Which backend")
     endpoint: str | None = setting(None, "Use the backend that is serving here, and start none")
@@ -29,49 +46,105 @@ class BackendSettings(Settings):
 
 
 @dataclass(frozen=True)
+class ChannelMap(Settings):
+    """The channels that may be played from one slot until the next map. None allows all."""
+
+    from_slot: int = 0
+    allowed: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True)
 class RunSpec(Settings):
-    """The run that a controller asks for in its hello."""
+    """The run that a controller asks of a backend, which uses whatever applies to it.
+
+    Args:
+        seed: Fixes every random draw. A simulation gives the same truth for the same seed and hops.
+        slots: The length of the run.
+        first_slot: The slot to start from, which is above 0 when a run is resumed.
+        channels: The config's channel plan. `channels.centres_hz()` gives its frequencies.
+        link: The config's link budget, which turns SINR into reward.
+        phases: Each scenario with the slot from which it holds, the first from slot 0.
+        channel_maps: Each list of allowed channels with the slot from which it holds. Read them
+            with `allowed_in`.
+        dwell_limit: The limit that the controller keeps its hops to, with `max_s` and `window_s`
+            in seconds, or None.
+    """
 
     seed: int = 1
     slots: int = 10_000
     first_slot: int = 0
-    """Above 0 when a run is resumed."""
     channels: ChannelPlan = ChannelPlan()
     link: LinkBudget = LinkBudget()
     phases: tuple[ScenarioPhase, ...] = ()
-    """In order, the first from slot 0."""
+    channel_maps: tuple[ChannelMap, ...] = ()
+    dwell_limit: DwellLimit | None = None
+
+    def allowed_in(self, slot: int) -> tuple[int, ...] | None:
+        """The channels that the config allows in this slot, or None if it allows all."""
+        begun = [each.allowed for each in self.channel_maps if each.from_slot <= slot]
+        return begun[-1] if begun else self.channels.allowed
 
 
 @dataclass(frozen=True)
 class BackendInfo(Settings):
-    """What a backend says of itself in answer to the hello."""
+    """What a backend says of itself when a run opens.
+
+    Args:
+        name: Shown in summaries.
+        frequencies_hz: Each channel's centre in hertz. There are 2 to 4096.
+        context_size: The length of a channel's row in `Sensing.context`.
+        gives_risk: Each Sensing has `jammer_risk`.
+        gives_truth: Each slot has a Truth.
+        wants_policy: Each Action must have its `probabilities`.
+        jammer_adapts: The jamming depends on the hops, so `evaluate` does not hold.
+        jammer_reacts: The jammer sees the current hop, so no guarantee on hits holds.
+        notes: Lines that are shown with the summary.
+        lead_slots: How many slots before it is played each hop is asked for.
+        report_timeout_slots: Above 0, news of a slot may come up to this many steps after its
+            own, or never.
+        slot_s: A slot's length in seconds.
+        bit_rate_bps: Goodput at a reward of 1, in bit/s. Without it, the config's `link` gives the
+            rate of a backend that reports at once, and one that reports late has only the
+            goodput that it counts.
+        gives_context_age: Each Sensing has `age`.
+        extra_names: The names of `Feedback.extras`, which are logged as `link_<name>`.
+        flow_names: The names of the flows in `StepResult.traffic`, such as `a_to_b`.
+        allowed: The only channels that the backend can play, or None for all. The policy is held
+            to those that the config allows as well.
+        imposed_every: Above 0, one slot in this many has a `Sensing.imposed_channel`. Those
+            channels must be spread evenly over the allowed ones, whatever the policy does.
+        reserved_dwell_slots: The most slots that the backend imposes on any one channel in any
+            window of the run's `dwell_limit`. The policy's own hops get the rest of the limit.
+        flowgraph: The name of the user's flowgraph, for titles.
+        link_index: Which link of a network this is, from 0.
+        link_count: How many links the network has.
+
+    Raises:
+        SettingError: If a value is out of its range.
+    """
 
     name: str
     frequencies_hz: tuple[float, ...]
     context_size: int = CONTEXT_SIZE
     gives_risk: bool = False
-    """Each Sensing has the jammer's marginals."""
     gives_truth: bool = False
-    """Each StepResult has the ground truth."""
     wants_policy: bool = False
-    """Each Action must have the executed policy."""
     jammer_adapts: bool = False
-    """The jamming depends on the hops, so off-policy estimates do not hold."""
     jammer_reacts: bool = False
-    """The jammer sees the current hop, so no guarantee holds."""
     notes: tuple[str, ...] = ()
-    """Shown to the user with the summary."""
     lead_slots: int = 0
-    """How many slots before it is played each hop is asked for."""
     report_timeout_slots: int = 0
-    """Above 0, news of a slot may come this many steps after its own, or never."""
     slot_s: float | None = None
     bit_rate_bps: float | None = None
-    """Goodput at a reward of 1. Unset: the config's `link` section says."""
     gives_context_age: bool = False
-    """Each Sensing has the age of its rows."""
     extra_names: tuple[str, ...] = ()
-    """Further numbers in each Feedback, logged as `link_<name>`."""
+    flow_names: tuple[str, ...] = ()
+    allowed: tuple[int, ...] | None = None
+    imposed_every: int = 0
+    reserved_dwell_slots: int = 0
+    flowgraph: str | None = None
+    link_index: int = 0
+    link_count: int = 1
 
     def __post_init__(self) -> None:
         if not 2 <= self.channel_count <= MAX_CHANNELS:
@@ -85,9 +158,18 @@ class BackendInfo(Settings):
         for name in ("slot_s", "bit_rate_bps"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise SettingError(name, "must be above 0")
-        names = self.extra_names
-        if not (len(set(names)) == len(names) <= MAX_EXTRAS and all(map(str.isidentifier, names))):
-            raise SettingError("extra_names", f"must be at most {MAX_EXTRAS} different words")
+        for key, names in (("extra_names", self.extra_names), ("flow_names", self.flow_names)):
+            if not len(set(filter(str.isidentifier, names))) == len(names) <= MAX_EXTRAS:
+                raise SettingError(key, f"must be at most {MAX_EXTRAS} different words")
+        if self.allowed is not None and not set() < set(self.allowed) <= set(
+            range(self.channel_count)
+        ):
+            raise SettingError("allowed", "must name one or more of the plan's channels")
+        for name in ("imposed_every", "reserved_dwell_slots"):
+            if getattr(self, name) < 0:
+                raise SettingError(name, "must not be negative")
+        if not 0 <= self.link_index < self.link_count <= MAX_LINKS:
+            raise SettingError("link_index", f"must be under a link_count of 1 to {MAX_LINKS}")
 
     @property
     def channel_count(self) -> int:
@@ -95,7 +177,27 @@ class BackendInfo(Settings):
 
 
 class Backend(ABC):
-    """What is hopped on. An instance serves one run: `open`, `step`s, `finish_run`, `close`."""
+    """What is hopped on: a simulation, a recording or a radio. Subclass it to add one.
+
+    An instance serves one run. The controller calls `open`, `step` once for each slot,
+    `finish_run` and `close`. The class attribute `Settings` names its settings class.
+
+    Args:
+        settings: The config's `backend` section, as an instance of `Settings`.
+
+    Example:
+        >>> import numpy as np
+        >>> class SecondIsBest(Backend):
+        ...     def open(self, spec):
+        ...         return BackendInfo("mine", (915e6, 916e6)), Sensing(0, np.ones((2, 4)))
+        ...
+        ...     def step(self, action):
+        ...         feedback = Feedback(action.channel, float(action.channel), None, False)
+        ...         return StepResult(feedback, None, Sensing(action.slot + 1, np.ones((2, 4))))
+        >>> config = {"backend": SecondIsBest, "policy": "ucb", "risk": {"source": "none"}}
+        >>> run(config, {"slots": 500}).mean_reward > 0.9
+        True
+    """
 
     Settings: ClassVar[type[BackendSettings]] = BackendSettings
     plugin_group: ClassVar[str] = plugins.BACKENDS

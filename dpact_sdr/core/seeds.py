@@ -5,6 +5,9 @@ from enum import IntEnum
 
 import numpy as np
 
+_LINKS_BRANCH = 1000
+"""Apart from the small numbers that name other branches."""
+
 
 class Stream(IntEnum):
     """Stored runs replay from these numbers: add to them, never change them."""
@@ -24,6 +27,11 @@ class Stream(IntEnum):
 def generator(seed: int, stream: Stream, *branch: int) -> np.random.Generator:
     """A stream's generator; `branch` names an independent part of it."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), *branch)))
+
+
+def link_branch(link_index: int) -> tuple[int, ...]:
+    """The branch of a stream that is one link's own. The first link has what a lone link has."""
+    return (_LINKS_BRANCH, link_index) if link_index else ()
 
 
 def uniforms(rng: np.random.Generator) -> Iterator[float]:

@@ -22,7 +22,9 @@ from dpact_sdr.runlog.summary import Summary
 News = list[tuple[PastSlot, Feedback | None]]
 
 
-class _Listener(Policy):
+class _FeedbackRelay(Policy):
+    """Takes the place of the config's policy, and keeps what that would be told."""
+
     def __init__(self, settings: Any, setup: PolicySetup, news: News) -> None:
         super().__init__(settings, setup)
         self._news = news
@@ -44,7 +46,7 @@ class Episode:
             with located(config):
                 self.info, sensing = self._backend.open(config.spec())
             config, self._slots = fit_to_backend(config, self.info)[0], config.slots
-            self._agent = Agent(config, self.info, partial(_Listener, news=self._news))
+            self._agent = Agent(config, self.info, partial(_FeedbackRelay, news=self._news))
             header = describe(config, self.info, hops_from="a Gymnasium agent")
             self._recording = Recording.begin(header, folder)
             stack.callback(self._recording.close)
@@ -58,11 +60,11 @@ class Episode:
         agent, decision = self._agent, self._agent.choose(weights)
         agent.commit(decision.channel, decision.probabilities.item(decision.channel))
         policy = decision.probabilities.copy() if self.info.wants_policy else None
+        self._ledger.log_finished_slots()
         sent = perf_counter()
         result = self._backend.step(Action(decision.sensed.slot, decision.channel, policy))
         start, end = self._observed_at, perf_counter()
         self._ledger.enter(row := Row(decision, sent - start, end - sent, end - start), result)
-        self._ledger.log_finished_slots()
         self.observation, self._observed_at = agent.observe(result.sensing), end
         if result.is_last or result.sensing.slot >= self._slots:
             self.summary = self._recording.conclude(self._ledger.close(self._backend.finish_run()))

@@ -17,37 +17,63 @@ _UNSET: Any = None
 
 @dataclass(frozen=True)
 class PolicySetup:
-    """What is known of a run before it starts."""
+    """What a policy knows of a run before it starts.
+
+    Args:
+        channel_count: The number of channels, K.
+        context_size: The length of a channel's row in `Observation.context`.
+        slots: The length of the run.
+        jammer_budget: The most channels that are jammed in one slot, M, which guarantees are
+            stated for: the run's largest `scenario.jammer.budget`.
+        rng: The only source of chance that a policy may use, if its runs are to replay.
+        max_feedback_delay: The most hops that can follow a slot's own before the policy is told
+            of its feedback or its silence.
+        slot_s: A slot's length in seconds.
+        later_settings: What `retune` will be given in the run's later phases.
+        link_index: Which link of a network this is, from 0. It is for schedules that were agreed
+            beforehand, such as a fixed split. A policy that learns has no need of it.
+        link_count: How many links the network has.
+    """
 
     channel_count: int
     context_size: int
     slots: int
     jammer_budget: int
-    """The M that guarantees are stated for: the largest `scenario.jammer.budget` of the run."""
     rng: np.random.Generator
-    """The only source of chance that a policy may use, if its runs are to replay."""
     max_feedback_delay: int = 0
-    """The most hops that can follow a slot's own before its feedback or its silence is told."""
     slot_s: float = NOMINAL_SLOT_S
     later_settings: tuple[Any, ...] = ()
-    """What `retune` will be given in the run's later phases, so that it can be ready."""
+    link_index: int = 0
+    link_count: int = 1
 
 
 @dataclass(slots=True)
 class Observation:
-    """All that a policy knows of a slot before it hops. The arrays are the policy's own copies."""
+    """All that a policy knows of a slot before it hops. The arrays are the policy's own copies.
+
+    Args:
+        slot: The slot, counted from 0.
+        context: Shape (channels, context_size). By default each row is [1, signal quality, delay
+            quality, availability], with values from 0 to 1.
+        risk: Shape (channels,). Each channel's chance of being jammed, from `risk.source`. It is
+            all zeros under `none`.
+        allowed: Shape (channels,). True for each channel that may be played.
+        age: Shape (channels,). Slots since each row of `context` was measured: 0 if it is fresh,
+            and inf if it never was.
+        previous_channel: The last slot's channel, or None in the first slot.
+        switch_cost: The share of the reward that is lost by leaving `previous_channel`.
+        is_imposed: True if the backend chooses this slot's hop, whatever `decide` returns. The
+            policy then learns from that hop as from an even draw among the allowed channels.
+    """
 
     slot: int
     context: Floats
-    """One row per channel: [1, signal quality, delay quality, availability]."""
     risk: Floats
-    """Each channel's chance of being jammed, from `risk.source`; zeros under `none`."""
     allowed: Mask
     age: Floats = _UNSET
-    """Slots since each row of `context` was measured: 0 if fresh, inf if it never was."""
     previous_channel: int | None = None
     switch_cost: float = 0.0
-    """The share of the reward that is lost by leaving `previous_channel`."""
+    is_imposed: bool = False
 
     def __post_init__(self) -> None:
         if self.age is _UNSET:
@@ -56,19 +82,28 @@ class Observation:
 
 @dataclass(slots=True)
 class PastSlot:
-    """A slot as it was when its hop was drawn."""
+    """A slot as it was when its hop was drawn, which `Policy.learn_from_slot` is given.
+
+    Args:
+        observation: What the policy knew then.
+        channel: The channel that was played.
+        probability: The probability with which that channel was drawn.
+        memo: What `Policy.remember_slot` returned.
+    """
 
     observation: Observation
     channel: int
     probability: float
-    """With which that channel was drawn."""
     memo: Any = None
-    """What `Policy.remember_slot` returned."""
 
 
 @dataclass(frozen=True)
 class PolicySettings(Settings):
-    """What every policy has. A policy with more subclasses this."""
+    """The settings that every policy has. Subclass it, as a frozen dataclass, to add more.
+
+    Args:
+        type: The policy's name.
+    """
 
     type: str = setting("dpact", "Which policy")
 
@@ -81,7 +116,23 @@ class PolicySettings(Settings):
 
 
 class Policy(ABC):
-    """Gives a distribution over the channels each slot; the controller draws the hop from it."""
+    """Chooses how to hop. Subclass it and write `decide`, and `update` if it learns.
+
+    In each slot a policy gives a distribution over the channels, and the controller draws the hop
+    from it. The class attribute `Settings` names its settings class.
+
+    Args:
+        settings: The config's `policy` section, as an instance of `Settings`.
+        setup: What is known of the run before it starts.
+
+    Example:
+        >>> class Strongest(Policy):
+        ...     def decide(self, observation):
+        ...         quality = observation.context[:, 1] * observation.context[:, 3]
+        ...         return quality == quality.max()
+        >>> run({"policy": Strongest, "slots": 200}, ["scenario.jammer=none"]).mean_reward > 0.9
+        True
+    """
 
     Settings: ClassVar[type[PolicySettings]] = PolicySettings
     plugin_group: ClassVar[str] = plugins.POLICIES

@@ -6,10 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from dpact_sdr.core.slots import Floats, Ints
+from dpact_sdr.core.slots import TRAFFIC_COUNTS, Floats, Ints
+from dpact_sdr.runlog.channel_use import channels_played
+from dpact_sdr.runlog.flows import delays_s
+from dpact_sdr.runlog.losses import CAUSES, NOT_LOST
 from dpact_sdr.runlog.reader import SlotLog
-from dpact_sdr.runlog.schema import column
-from dpact_sdr.runlog.tally import Tally
+from dpact_sdr.runlog.schema import column, flow_column
+from dpact_sdr.runlog.tally import Tally, slot_rewards
 
 CLOSE_UP_SLOTS = 120
 RISK_EDGES = np.array(
@@ -18,7 +21,7 @@ RISK_EDGES = np.array(
 _PERIODS = 200
 _SPLINE_REACH = 2
 _SINR_POINTS = 4000
-_SERIES = ("goodput_mbps", "true_expected_hit", "policy_tau", "policy_local_mass", "policy_minimax")
+_SERIES = ("true_expected_hit", "policy_tau", "policy_local_mass", "policy_minimax")
 
 
 def attacked_mask(batch: pa.RecordBatch | pa.Table, channel_count: int) -> Floats:
@@ -46,6 +49,8 @@ class Digest:
         """Slots, forecast risk and hits, summed by the risk forecast for the channel played."""
         self.sinrs = np.zeros((0, 3))
         """True SINR, measured SINR and hit."""
+        self.lost = np.zeros((len(CAUSES), periods))
+        """Slots, by cause and period."""
         self.close_up = log.schema.empty_table()
         self._sums: dict[str, Floats] = defaultdict(lambda: np.zeros((2, periods)))
         for batch in log.batches():
@@ -57,6 +62,10 @@ class Digest:
         """A column's mean in each period, or up to its end; NaN where it does not apply."""
         counts, sums = self._sums[name].cumsum(axis=1) if running else self._sums[name]
         return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
+
+    def totals(self, name: str) -> Floats:
+        """How many values a column has in each period, and their sum, as (2, period)."""
+        return self._sums[name]
 
     def channel_shares(self) -> tuple[Floats, int]:
         """Hops, jamming and hits as (3, period, channel), and the slot at which they start.
@@ -84,7 +93,8 @@ class Digest:
             yield own + offset + _SPLINE_REACH, weights
 
     def _add(self, batch: pa.RecordBatch) -> None:
-        slots, channels = (column(batch, name).astype(np.int64) for name in ("slot", "channel"))
+        slots = column(batch, "slot").astype(np.int64)
+        channels = channels_played(batch, self.info.channel_count)
         periods, hits = slots // self.period_slots, np.nan_to_num(column(batch, self.hit_column))
         attacked = attacked_mask(batch, self.info.channel_count)
         for places, weights in self._spread(slots):
@@ -92,9 +102,12 @@ class Digest:
             np.add.at(self._maps[1], places, attacked * weights[:, None])
             np.add.at(self._maps[2], (places, channels), hits * weights)
         for name in (*_SERIES, self.hit_column):
-            values = column(batch, name)
-            np.add.at(self._sums[name][0], periods, ~np.isnan(values))
-            np.add.at(self._sums[name][1], periods, np.nan_to_num(values))
+            self._add_series(name, periods, column(batch, name))
+        self._add_series("goodput_mbps", periods, self.tally.slot_goodputs_mbps(batch))
+        self._add_series("reward", periods, slot_rewards(batch))
+        self._add_flows(batch, periods)
+        causes = self.tally.losses.causes(batch)
+        np.add.at(self.lost, (causes, periods), causes != NOT_LOST)
         forecasts = column(batch, "risk")[np.arange(batch.num_rows), channels]
         bins = np.searchsorted(RISK_EDGES, forecasts, side="right") - 1
         trusted = batch.column("fault").is_null().to_numpy(zero_copy_only=False)
@@ -107,3 +120,15 @@ class Digest:
         if (first := self.slots - CLOSE_UP_SLOTS - slots[0]) < batch.num_rows:
             last = pa.Table.from_batches([batch.slice(max(first, 0))])
             self.close_up = pa.concat_tables([self.close_up, last])
+
+    def _add_series(self, name: str, periods: Ints, values: Floats) -> None:
+        np.add.at(self._sums[name][0], periods, ~np.isnan(values))
+        np.add.at(self._sums[name][1], periods, np.nan_to_num(values))
+
+    def _add_flows(self, batch: pa.RecordBatch, periods: Ints) -> None:
+        for flow in self.info.flow_names:
+            for name in (flow_column(flow, key) for key in TRAFFIC_COUNTS):
+                self._add_series(name, periods, column(batch, name))
+            name = flow_column(flow, "delays_s")
+            packets = np.asarray(batch.column(name).value_lengths())
+            self._add_series(name, np.repeat(periods, packets), delays_s(batch, flow))

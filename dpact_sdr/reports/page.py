@@ -39,6 +39,8 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-spa
   display: block; overflow-x: auto; font-size: .93em }
 th, td { padding: .2em 1.4em .2em 0; text-align: left; border-bottom: 1px solid #e4e4e4 }
 img { max-width: 100% } p { color: #444; margin: .4em 0 }
+.alert { background: #FBE9E9; border-left: 5px solid #C1272D; color: #222; font-weight: 600;
+  padding: .6em 1em; margin: .6em 0 }
 pre { background: #f6f6f6; padding: 1em; overflow: auto } details { margin: 2em 0 }
 """
 
@@ -66,6 +68,7 @@ def write_page(
     config: str,
     *,
     digest: TextTable | None = None,
+    alerts: Iterable[str] = (),
 ) -> Path:
     """`plots` is drawn as it is consumed, and so in our style.
 
@@ -76,7 +79,8 @@ def write_page(
     if digest is not None:
         folded = ["<details><summary>Every cell</summary>", *body, "</details>"]
         body = [f"<h2>{escape(digest.title)}</h2>", *_table(digest), *folded]
-    body = [f"<h1>{escape(table.title)}</h1>", *body]
+    boxes = (f'<p class="alert" role="alert">{escape(alert)}</p>' for alert in alerts)
+    body = [f"<h1>{escape(table.title)}</h1>", *boxes, *body]
     body += (f"<p>{escape(note)}</p>" for note in notes)
     with matplotlib.rc_context(_PLOT_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")

@@ -1,7 +1,7 @@
 """Results as rows of text, for the terminal and for the HTML page alike."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dpact_sdr.analysis.evaluation import Evaluation
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from dpact_sdr.runlog.summary import Summary
 
 MISS_MARK = "MISS"
+LEAST_MBPS = 0.5
+"""A lower rate is shown in kbit/s."""
 _METRICS = {
     "goodput_mbps": ("Mbps", ".3f"),
     "hit_rate": ("hit rate", ".4f"),
@@ -40,6 +42,56 @@ def _mean(mean: "Mean | None", metric: str, sign: str = "") -> str:
     return f"{mean.mean:{sign}{digits}}" + ("" if mean.ci95 is None else f" ±{mean.ci95:{digits}}")
 
 
+def rate_text(mbps: float) -> str:
+    return f"{mbps:.3f} Mbps" if mbps >= LEAST_MBPS else f"{1e3 * mbps:,.1f} kbit/s"
+
+
+def plain_name(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def run_name(summary: "Summary") -> str:
+    return f"{summary.policy} on {summary.flowgraph or summary.backend}"
+
+
+def outcome_text(goodput_mbps: float | None, mean_reward: float | None) -> str:
+    """Goodput where it is known, else the mean reward."""
+    if goodput_mbps is not None:
+        return rate_text(goodput_mbps)
+    return "nothing measured" if mean_reward is None else f"mean reward {mean_reward:.3f}"
+
+
+def losses_text(summary: "Summary") -> str:
+    slots = summary.slots
+    causes = (f"{plain_name(c)} {count / slots:.1%}" for c, count in summary.lost_slots.items())
+    return f"{sum(summary.lost_slots.values()) / slots:.1%}: {', '.join(causes)}"
+
+
+def packets_text(delivered: int, sent: int | None) -> str:
+    return f"{delivered:,} of {sent:,} ({delivered / sent:.1%})" if sent else f"{delivered:,}"
+
+
+def flow_text(flow: dict[str, Any]) -> str:
+    parts = []
+    if flow["delivered_kbps"] is not None:
+        parts.append(f"{flow['delivered_kbps']:,.1f} kbit/s")
+    if flow["delivered_packets"] is not None:
+        parts.append(f"{flow['delivered_packets']:,} packets")
+    if flow["dropped_packets"] is not None:
+        parts.append(f"{flow['dropped_packets']:,} dropped")
+    if flow["delay_p50_s"] is not None:
+        median_ms, p99_ms = 1e3 * flow["delay_p50_s"], 1e3 * flow["delay_p99_s"]
+        parts.append(f"delay {median_ms:,.0f} ms median, {p99_ms:,.0f} ms p99")
+    return ", ".join(parts) or "nothing counted"
+
+
+def shown_flows(summary: "Summary") -> dict[str, dict[str, Any]]:
+    """A lone flow needs no line of its own, unless it has more to say than the run's totals."""
+    flows = summary.flows
+    has_more = any(f["dropped_packets"] or f["delay_p50_s"] for f in flows.values())
+    return flows if len(flows) > 1 or has_more else {}
+
+
 def run_table(summary: "Summary") -> TextTable:
     s = summary
     is_measured = bool(s.sinr_bias_db or s.false_alarm_rate) or s.hit_detection_rate not in (
@@ -47,9 +99,25 @@ def run_table(summary: "Summary") -> TextTable:
         None,
     )
     is_imperfect = bool(s.feedback_delay_slots) or s.feedback_share != 1.0
+    goodput = None if s.goodput_mbps is None else rate_text(s.goodput_mbps)
+    is_same_rate = s.delivered_kbps is not None and rate_text(s.delivered_kbps / 1e3) == goodput
+    packets = (
+        None if s.packets_delivered is None else packets_text(s.packets_delivered, s.packets_sent)
+    )
+    evenness = (
+        s.channel_evenness
+        and f"{s.channels_used} of {s.channel_count}, evenness {s.channel_evenness:.2f}"
+    )
     lines = [
-        ("goodput", "{:.3f} Mbps", s.goodput_mbps),
-        ("delivered", "{:,.1f} kbit/s", s.delivered_kbps),
+        ("goodput", "{}", goodput),
+        ("delivered", "{:,.1f} kbit/s", None if is_same_rate else s.delivered_kbps),
+        ("mean reward", "{:.3f}", s.mean_reward),
+        ("packets delivered", "{}", packets),
+        ("slots delivered", "{:.2%}", s.slot_delivery),
+        *((plain_name(name), "{}", flow_text(flow)) for name, flow in shown_flows(s).items()),
+        ("slots lost", "{}", losses_text(s) if s.lost_slots else None),
+        ("idle", "{:,} slots", s.idle_slots or None),
+        ("collisions", "{:.1%} of hops", s.collision_rate),
         ("hit rate", "{:.4f}", s.hit_rate),
         ("expected hit", "{:.4f}", s.expected_hit),
         ("Local mass", "{:.3f}", s.local_mass),
@@ -58,15 +126,16 @@ def run_table(summary: "Summary") -> TextTable:
         ("hits detected", "{:.2%}", s.hit_detection_rate if is_measured else None),
         ("false alarms", "{:.2%}", s.false_alarm_rate if is_measured else None),
         ("SINR bias", "{:+.2f} dB", s.sinr_bias_db or None),
-        ("packets delivered", "{:.2%}", s.packet_delivery),
         ("bit error rate", "{:.2e}", s.bit_error_rate),
         *((f"faulty: {name}", "{:,} slots", count) for name, count in s.faults.items()),
         ("feedback arrived", "{:.1%} of slots", s.feedback_share if is_imperfect else None),
         ("feedback delay", "{:.1f} slots on average", s.feedback_delay_slots or None),
-        ("longest on a channel", "{:g} s in any window", s.worst_dwell_s),
+        ("channels used", "{}", evenness),
+        ("longest on a channel", f"{{:g}} s in any {s.dwell_window_s:g} s", s.worst_dwell_s),
+        ("hops imposed", "{:,} slots", s.imposed_slots or None),
         ("first lock", "{:.2f} s", s.acquired_s),
         ("missed slots", "{:,}", s.missed_slots),
-        *((name.replace("_", " "), "{:,.6g}", value) for name, value in s.figures.items()),
+        *((plain_name(name), "{:,.6g}", value) for name, value in s.figures.items()),
         ("real-time factor", "{:.2f}", s.realtime_factor),
         ("speed", "{:,.0f} slots/s", s.slots_per_s),
     ]
@@ -77,11 +146,10 @@ def run_table(summary: "Summary") -> TextTable:
         )
     for phase in s.phases if len(s.phases) > 1 else ():
         hits = "" if phase["hit_rate"] is None else f", hit rate {phase['hit_rate']:.4f}"
-        rows.append(
-            [f"from slot {phase['from_slot']:,}", f"{phase['goodput_mbps']:.3f} Mbps{hits}"]
-        )
+        outcome = outcome_text(phase["goodput_mbps"], phase["mean_reward"])
+        rows.append([f"from slot {phase['from_slot']:,}", outcome + hits])
     length = f"{s.slots:,} slots" + ("" if s.complete else " (unfinished)")
-    title = f"{s.policy} on {s.backend}, {length}, seed {s.seed}, risk {s.risk_source}"
+    title = f"{run_name(s)}, {length}, seed {s.seed}, risk {s.risk_source}"
     return TextTable(title, [], rows)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from dpact_sdr.core.errors import DpactError
-from dpact_sdr.core.slots import Feedback, Floats, Sensing, Truth
-from dpact_sdr.runlog.schema import DIAGNOSTIC_PREFIX, EXTRA_PREFIX, Header
+from dpact_sdr.core.slots import TRAFFIC_COUNTS, Feedback, Floats, Sensing, Traffic, Truth
+from dpact_sdr.runlog.schema import DIAGNOSTIC_PREFIX, EXTRA_PREFIX, Header, flow_column
 
 FLUSH_INTERVAL_S = 0.25
 _MAX_BATCH_SLOTS = 1024
@@ -56,17 +56,21 @@ class Row:
     is_settled: bool = False
     jitter_draw: float = 0.0
     loss_draw: float = 1.0
+    traffic: Sequence[Traffic] = ()
+    """What the backend had counted when it answered this slot's hop."""
 
 
 _NUMBERS = (
     *("slot", "phase", "probability_is_estimate", "channel", "switch_cost"),
     *("applied_channel", "sinr_db", "hit", "reward", "bits", "bit_errors", "delivered"),
     *("payload_bits", "reported", "feedback_delay_slots", "feedback_lost"),
-    *("true_reward", "true_sinr_db", "true_hit"),
+    *("idle", "occupied", "imposed_channel"),
+    *("true_reward", "true_sinr_db", "true_hit", "true_collided", "true_best_reward"),
     *("time_policy_us", "time_backend_us", "time_slot_us"),
 )
-_OBJECTS = 8
+_OBJECTS = 9
 _NO_TRUTH: Any = Truth(None, None, None, None)  # type: ignore[arg-type]
+_NO_TRAFFIC = Traffic()
 _UNREPORTED = Feedback(0, 0.0, None, None)
 
 
@@ -77,7 +81,7 @@ class Recorder:
         """`schema` is the header's, or that of the older log which is being continued."""
         self._info, self._schema, self._sinks = header.backend, schema, sinks
         self._frequencies_hz = np.array(self._info.frequencies_hz)
-        self._peak_mbps = header.peak_mbps
+        self._header = header
         self._has_ages = "context_age" in schema.names
         row_bytes = 8 * self._info.channel_count * (self._info.context_size + 3)
         self._batch_slots = max(1, min(_MAX_BATCH_SLOTS, _MAX_BATCH_BYTES // row_bytes))
@@ -100,14 +104,15 @@ class Recorder:
             feedback.applied_channel, feedback.sinr_db, feedback.hit, feedback.reward,
             feedback.bits, feedback.bit_errors, feedback.delivered, feedback.payload_bits,
             row.feedback is not None, row.delay_slots, row.is_lost,
-            truth.reward, truth.sinr_db, truth.hit,
+            feedback.idle, feedback.occupied, sensed.imposed_channel,
+            truth.reward, truth.sinr_db, truth.hit, truth.collided, truth.best_reward,
             row.policy_s, row.backend_s, row.slot_s,
         )  # fmt: skip
         self._diagnostics += decision.diagnostics
         self._objects += (
             decision.seen.context, decision.risk, decision.probabilities,
             sensed.jammer_risk if truth.risk is None else truth.risk,
-            feedback.fault, truth.attacked, feedback.extras,
+            feedback.fault, truth.attacked, feedback.extras, row.traffic,
             (decision.seen.age, sensed.context, sensed.age) if self._has_ages else None,
         )  # fmt: skip
         self._rows += 1
@@ -144,7 +149,7 @@ class Recorder:
         diagnostics = np.array(self._diagnostics, dtype=np.float64).reshape(rows, -1).T.copy()
         for name, values in zip(self._diagnostic_names, diagnostics, strict=True):
             columns[DIAGNOSTIC_PREFIX + name] = values
-        contexts, risks, policies, true_risks, faults, attacked, extras, sensings = (
+        contexts, risks, policies, true_risks, faults, attacked, extras, traffic, sensings = (
             self._objects[index::_OBJECTS] for index in range(_OBJECTS)
         )
         probabilities, played = _stack(policies), columns["channel"].astype(np.int64)
@@ -154,7 +159,6 @@ class Recorder:
             "probabilities": probabilities,
             "probability": probabilities[np.arange(rows), played],
             "frequency_hz": self._frequencies_hz[played],
-            "goodput_mbps": self._goodput_mbps(columns),
             "fault": faults,
             "true_attacked": attacked,
         }
@@ -164,20 +168,19 @@ class Recorder:
         for index, name in enumerate(self._info.extra_names):
             entries = [given[index] if given else None for given in extras]
             columns[EXTRA_PREFIX + name] = np.array(entries, dtype=np.float64)
+        for index, name in enumerate(self._info.flow_names):
+            flows = [given[index] if given else _NO_TRAFFIC for given in traffic]
+            for key in TRAFFIC_COUNTS:
+                counts = [getattr(flow, key) for flow in flows]
+                columns[flow_column(name, key)] = np.array(counts, dtype=np.float64)
+            columns[flow_column(name, "delays_s")] = [list(flow.delays_s) for flow in flows]
+        columns["goodput_mbps"] = self._header.goodput_mbps(columns.__getitem__)
         if self._has_ages:
             names = ("context_age", "sensed_context", "sensed_age")
             for name, arrays in zip(names, zip(*sensings, strict=True), strict=True):
                 if name in self._schema.names:
                     columns[name] = _stack(arrays)
         return columns
-
-    def _goodput_mbps(self, columns: dict[str, Any]) -> Floats:
-        """By the backend's bit rate; else by its count of bits; else by the config's link."""
-        goodput_mbps, info = columns["reward"] * self._peak_mbps, self._info
-        if info.bit_rate_bps is not None or info.slot_s is None:
-            return goodput_mbps
-        counted = columns["payload_bits"] * (1.0 - columns["switch_cost"]) / info.slot_s / 1e6
-        return np.where(np.isnan(counted), goodput_mbps, counted)
 
 
 def _stack(arrays: Sequence[Floats]) -> Floats:

@@ -1,6 +1,7 @@
 """The slot log's columns and metadata. docs/runs.md describes each."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,12 +11,15 @@ import pyarrow as pa
 from dpact_sdr.core.backend import BackendInfo
 from dpact_sdr.core.reward import LinkBudget
 from dpact_sdr.core.settings import from_plain, to_plain
+from dpact_sdr.core.slots import TRAFFIC_COUNTS, Floats
 
 FORMAT_NAME = "dpact-sdr slot log"
 FORMAT_VERSION = 2
 DIAGNOSTIC_PREFIX = "policy_"
 EXTRA_PREFIX = "link_"
 EPILOGUE_KEY = b"epilogue"
+ANOTHER_RADIO = "another radio"
+"""The `hops_from` of an imported log."""
 
 
 @dataclass(frozen=True)
@@ -34,10 +38,35 @@ class Header:
 
     @property
     def peak_mbps(self) -> float:
-        """Goodput at a reward of 1."""
+        """Goodput at a reward of 1. It means something only if `knows_bit_rate`."""
         if self.backend.bit_rate_bps is not None:
             return self.backend.bit_rate_bps / 1e6
         return from_plain(LinkBudget, self.config["link"]).peak_mbps
+
+    @property
+    def knows_bit_rate(self) -> bool:
+        """The config's `link` describes a backend in lockstep. Its default, which is the paper's,
+        says nothing of someone's own modem or radio."""
+        is_own_radio = self.backend.report_timeout_slots > 0 or self.hops_from == ANOTHER_RADIO
+        return (
+            self.backend.bit_rate_bps is not None
+            or not is_own_radio
+            or self.config["link"]["bandwidth_hz"] != LinkBudget.bandwidth_hz
+        )
+
+    def goodput_mbps(self, values_of: Callable[[str], Floats]) -> Floats:
+        """Each slot's, from its other columns: by the backend's bit rate, else by the bits that it
+        counted, else by the config's `link`. NaN where none of those can tell."""
+        info = self.backend
+        by_rate = values_of("reward") * (self.peak_mbps if self.knows_bit_rate else np.nan)
+        by_rate = np.where(values_of("idle") == 1, 0.0 * by_rate, by_rate)
+        if info.bit_rate_bps is not None or info.slot_s is None:
+            return by_rate
+        bits = values_of("payload_bits") * (1.0 - np.nan_to_num(values_of("switch_cost")))
+        if info.flow_names and not self.knows_bit_rate:
+            flows = np.array([values_of(flow_column(f, "delivered_bits")) for f in info.flow_names])
+            bits = np.where(np.isnan(flows).all(axis=0), bits, np.nansum(flows, axis=0))
+        return np.where(np.isnan(bits), by_rate, bits / info.slot_s / 1e6)
 
     def schema(self) -> pa.Schema:
         from importlib.metadata import version
@@ -46,6 +75,8 @@ class Header:
         per_channel = pa.list_(number, count)
         context = pa.list_(pa.list_(number, self.backend.context_size), count)
         ages, limited = self.backend.gives_context_age, self.limits_sensing
+        network_truth = {"true_collided": pa.bool_(), "true_best_reward": number}
+        per_flow = dict.fromkeys(TRAFFIC_COUNTS, pa.int64()) | {"delays_s": pa.list_(number)}
         columns = {
             "slot": pa.int64(),
             "phase": pa.int32(),
@@ -80,6 +111,15 @@ class Header:
             "feedback_lost": pa.bool_(),
             "switch_cost": number,
             "payload_bits": pa.int32(),
+            "idle": pa.bool_(),
+            "occupied": pa.bool_(),
+            **({"imposed_channel": pa.int32()} if self.backend.imposed_every else {}),
+            **(network_truth if self.backend.link_count > 1 else {}),
+            **{
+                flow_column(name, key): kind
+                for name in self.backend.flow_names
+                for key, kind in per_flow.items()
+            },
             **{EXTRA_PREFIX + name: number for name in self.backend.extra_names},
             **({"context_age": per_channel} if ages or limited else {}),
             **({"sensed_context": context} if limited else {}),
@@ -125,6 +165,11 @@ class Epilogue:
     def then(self, later: "Epilogue") -> "Epilogue":
         """A resumed run keeps the notes from before it stopped."""
         return replace(later, notes=list(dict.fromkeys(self.notes + later.notes)))
+
+
+def flow_column(flow_name: str, key: str) -> str:
+    """The column of one field of a flow's `Traffic`."""
+    return f"flow_{flow_name}_{key}"
 
 
 def column(batch: pa.RecordBatch | pa.Table, name: str) -> Any:

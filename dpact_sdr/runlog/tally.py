@@ -2,29 +2,38 @@
 
 import math
 from collections import Counter, defaultdict
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from dpact_sdr.core.dwell import NOMINAL_SLOT_S, DwellLimit, DwellWindow
-from dpact_sdr.runlog.caveats import caveats, unmet_expectations
+from dpact_sdr.core.slots import Floats
+from dpact_sdr.runlog.caveats import alerts, caveats, unmet_expectations
+from dpact_sdr.runlog.channel_use import ChannelUse, channels_played
+from dpact_sdr.runlog.flows import FlowTally, TimeHistogram
+from dpact_sdr.runlog.losses import Losses, is_idle
 from dpact_sdr.runlog.reader import SlotLog
 from dpact_sdr.runlog.schema import Epilogue, Header, column
 from dpact_sdr.runlog.summary import Summary, policy_label
 
-_LATENCY_BINS_PER_DECADE = 200
 _SINR_RANGE_DB = (-5.0, 20.0)
 _MEANS = {
-    "goodput_mbps": "goodput_mbps",
     "detected_hit_rate": "hit",
-    "true_hit_rate": "true_hit",
     "expected_hit": "true_expected_hit",
     "local_mass": "policy_local_mass",
     "risk_before_projection": "policy_risk_before",
     "projected_share": "policy_projected",
-    "packet_delivery": "delivered",
+    "collision_rate": "true_collided",
+    "best_reward": "true_best_reward",
 }
+
+
+def slot_rewards(batch: pa.RecordBatch) -> Floats:
+    """NaN for an idle slot in which nothing was measured."""
+    is_blank = is_idle(batch) & np.isnan(column(batch, "sinr_db"))
+    return np.where(is_blank, np.nan, column(batch, "reward"))
 
 
 class _Means:
@@ -45,20 +54,17 @@ class _Means:
 
 class Tally:
     def __init__(self, header: Header) -> None:
-        self._header = header
+        self.header = header
         self._means = _Means()
         self._phase_starts: dict[int, int] = {}
         self._faults: Counter[str] = Counter()
-        self._latencies = np.zeros(12 * _LATENCY_BINS_PER_DECADE, dtype=np.int64)
+        self._latencies = TimeHistogram()
         self._max_violation = math.nan
         self._hit_column = "true_hit" if header.backend.gives_truth else "hit"
-        self._slot_s = header.backend.slot_s or NOMINAL_SLOT_S
-        self._dwell = None
-        if limit := header.config.get("dwell_limit"):
-            self._dwell = DwellWindow(
-                DwellLimit(**limit), self._slot_s, header.backend.channel_count
-            )
-        self.slots = self._unreported = self._uncounted = 0
+        self.channel_use, self.losses = ChannelUse(header), Losses(header)
+        self._flows = [FlowTally(name) for name in header.backend.flow_names]
+        self.has_goodput = header.knows_bit_rate
+        self.slots = self._unreported = self._idle = self._imposed = 0
         self.epilogue = Epilogue()
 
     @classmethod
@@ -71,7 +77,7 @@ class Tally:
 
     @property
     def is_complete(self) -> bool:
-        return self.epilogue.is_finished or self.slots >= self._header.config["slots"]
+        return self.epilogue.is_finished or self.slots >= self.header.config["slots"]
 
     def add(self, batch: pa.RecordBatch) -> None:
         means = self._means
@@ -80,59 +86,76 @@ class Tally:
         for name in ("bits", "bit_errors", "payload_bits", "policy_infeasible", "time_slot_us"):
             means.add(name, column(batch, name))
         detected, true_hit = column(batch, "hit"), column(batch, "true_hit")
+        true_hit = np.fmax(true_hit, column(batch, "true_collided"))  # which look alike to a radio
         means.add("hit_detection_rate", detected[true_hit == 1])
         means.add("false_alarm_rate", detected[true_hit == 0])
         true_sinr = column(batch, "true_sinr_db")
         in_range = (true_sinr >= _SINR_RANGE_DB[0]) & (true_sinr <= _SINR_RANGE_DB[1])
         means.add("sinr_bias_db", (column(batch, "sinr_db") - true_sinr)[in_range])
         phases = column(batch, "phase")
+        outcomes = {
+            "goodput_mbps": self.slot_goodputs_mbps(batch),
+            "mean_reward": slot_rewards(batch),
+            "hit_rate": column(batch, self._hit_column),
+        }
+        for name, values in outcomes.items():
+            means.add(name, values)
         for phase, first in zip(*np.unique(phases.astype(int), return_index=True), strict=True):
             self._phase_starts.setdefault(int(phase), self.slots + int(first))
-            for name in ("goodput_mbps", self._hit_column):
-                means.add(f"{phase}/{name}", column(batch, name)[phases == phase])
+            for name, values in outcomes.items():
+                means.add(f"{phase}/{name}", values[phases == phase])
         violations = column(batch, "policy_budget_violation")
         self._max_violation = float(np.fmax.reduce(violations, initial=self._max_violation))
         if batch.column("fault").null_count < batch.num_rows:
             self._faults.update(filter(None, batch.column("fault").to_pylist()))
         self._add_news(batch)
-        times_us = column(batch, "time_slot_us")
-        decades = np.log10(np.clip(times_us[~np.isnan(times_us)], 1.0, 1e11))
-        bins = (decades * _LATENCY_BINS_PER_DECADE).astype(np.int64)
-        self._latencies += np.bincount(bins, minlength=len(self._latencies))
+        self._latencies.add(column(batch, "time_slot_us"))
+        self.channel_use.add(channels_played(batch, self.header.backend.channel_count))
+        self.losses.add(batch)
+        for flow in self._flows:
+            flow.add(batch)
         self.slots += batch.num_rows
+
+    def slot_goodputs_mbps(self, batch: pa.RecordBatch) -> Floats:
+        """Worked out afresh, for an older log's column may rest on a rate that was not known."""
+        goodput_mbps = self.header.goodput_mbps(partial(column, batch))
+        if self.header.knows_bit_rate:
+            return goodput_mbps
+        self.has_goodput |= not np.isnan(goodput_mbps).all()
+        return np.nan_to_num(goodput_mbps)  # a slot with no count carried nothing
 
     def _add_news(self, batch: pa.RecordBatch) -> None:
         """How the slots were reported, and what the policy heard of them."""
         is_sound = batch.column("fault").is_null().to_numpy(zero_copy_only=False)
         arrived = is_sound & (column(batch, "feedback_lost") != 1)
-        self._means.add("arrived", arrived.astype(np.float64))
+        is_blank, idle = np.isnan(slot_rewards(batch)) & is_idle(batch), is_idle(batch)
+        arrived &= ~is_blank
+        self._means.add("arrived", arrived[~is_blank].astype(np.float64))
+        self._means.add("slot_delivery", column(batch, "delivered")[~idle])
+        self._idle += int(idle.sum())
+        self._imposed += int((column(batch, "imposed_channel") >= 0).sum())
         self._means.add("delay", np.nan_to_num(column(batch, "feedback_delay_slots"))[arrived])
         self._unreported += int((column(batch, "reported") == 0).sum())
-        is_uncounted = np.isnan(column(batch, "payload_bits")) & (column(batch, "reward") > 0)
-        self._uncounted += int(is_uncounted.sum())
-        if self._dwell is not None:
-            applied, count = column(batch, "applied_channel"), self._header.backend.channel_count
-            used = np.where(applied < count, applied, column(batch, "channel"))
-            for channel in used.astype(int).tolist():
-                self._dwell.add(channel)
 
     def summary(self, warnings: list[str], folder: str | None) -> Summary:
-        means, config, info = self._means, self._header.config, self._header.backend
-        hit_rate = means["true_hit_rate" if info.gives_truth else "detected_hit_rate"]
+        means, config, info = self._means, self.header.config, self.header.backend
+        outcomes, use = self._outcomes(), self.channel_use
+        seconds = info.slot_s and info.slot_s * self.slots
+        flows = {flow.name: flow.figures(seconds) for flow in self._flows}
+        sent, delivered = _total(flows, "sent_packets"), _total(flows, "delivered_packets")
+        packet_delivery = self._slot_delivery()
+        if sent and delivered is not None:
+            packet_delivery = delivered / sent
         bits, slot_us = means.sums["bits"], means["time_slot_us"]
         is_safe = not math.isnan(self._max_violation)
         figures = self._link_figures() | self.epilogue.figures
         missed_slots = figures.pop("missed_slots", None)
-        worst_dwell_s = (
-            None if self._dwell is None else round(self._dwell.worst_slots * self._slot_s, 9)
-        )
-        unmet = unmet_expectations(config["expect"], means["goodput_mbps"], hit_rate)
-        told = caveats(self._header, self._unreported, self._uncounted, worst_dwell_s)
-        return Summary(
+        unmet = unmet_expectations(config["expect"], **outcomes)
+        told = caveats(self.header, self._unreported)
+        summary = Summary(
             slots=self.slots,
             complete=self.is_complete,
-            goodput_mbps=means["goodput_mbps"],
-            hit_rate=hit_rate,
+            **outcomes,
             detected_hit_rate=means["detected_hit_rate"],
             expected_hit=means["expected_hit"],
             local_mass=means["local_mass"],
@@ -143,21 +166,17 @@ class Tally:
             hit_detection_rate=means["hit_detection_rate"],
             false_alarm_rate=means["false_alarm_rate"],
             sinr_bias_db=means["sinr_bias_db"],
-            packet_delivery=self._packet_delivery(),
+            packet_delivery=packet_delivery,
             bit_error_rate=means.sums["bit_errors"] / bits if bits else None,
             faults=dict(self._faults),
             slots_per_s=1e6 / slot_us if slot_us else None,
-            latency_p50_us=self._latency(0.5),
-            latency_p99_us=self._latency(0.99),
+            latency_p50_us=self._latencies.quantile_us(0.5),
+            latency_p99_us=self._latencies.quantile_us(0.99),
             phases=[
-                {
-                    "from_slot": first,
-                    "goodput_mbps": means[f"{phase}/goodput_mbps"],
-                    "hit_rate": means[f"{phase}/{self._hit_column}"],
-                }
+                {"from_slot": first, **self._outcomes(f"{phase}/")}
                 for phase, first in self._phase_starts.items()
             ],
-            policy=self._header.hops_from or policy_label(config["policy"]),
+            policy=self.header.hops_from or policy_label(config["policy"]),
             backend=info.name,
             risk_source=config["risk"]["source"],
             seed=config["seed"],
@@ -167,17 +186,33 @@ class Tally:
             folder=folder,
             feedback_share=means["arrived"],
             feedback_delay_slots=means["delay"],
-            worst_dwell_s=worst_dwell_s,
-            delivered_kbps=figures.pop("delivered_kbps", None),
+            worst_dwell_s=use.worst_dwell_s,
+            delivered_kbps=figures.pop("delivered_kbps", _total(flows, "delivered_kbps")),
             acquired_s=figures.pop("acquired_s", None),
             missed_slots=None if missed_slots is None else round(missed_slots),
             realtime_factor=figures.pop("realtime_factor", None),
             figures=figures,
+            slot_delivery=self._slot_delivery(),
+            packets_sent=sent,
+            packets_delivered=delivered,
+            flows=flows,
+            lost_slots=self.losses.by_cause(),
+            idle_slots=self._idle,
+            imposed_slots=self._imposed,
+            channel_count=info.channel_count,
+            channels_used=use.used,
+            channel_evenness=use.evenness,
+            dwell_window_s=use.window_s,
+            flowgraph=info.flowgraph,
+            collision_rate=means["collision_rate"],
+            best_reward=means["best_reward"],
         )
+        found = alerts(self.header, summary, self._unreported)
+        return replace(summary, alerts=[*filter(None, [self.epilogue.failure]), *found])
 
     def _link_figures(self) -> dict[str, float]:
         """What the log shows of a backend with a clock, unless the backend knows better."""
-        info, means, figures = self._header.backend, self._means, {}
+        info, means, figures = self.header.backend, self._means, {}
         if info.slot_s is not None and means.counts["payload_bits"]:
             figures["delivered_kbps"] = (
                 means.sums["payload_bits"] / (self.slots * info.slot_s) / 1e3
@@ -188,15 +223,21 @@ class Tally:
                 figures["realtime_factor"] = info.slot_s / slot_us * 1e6
         return figures
 
-    def _packet_delivery(self) -> float | None:
+    def _slot_delivery(self) -> float | None:
         """A modem may report only what arrived, so a slot without a report counts as lost."""
-        reported = self._means.counts["packet_delivery"]
+        reported = self._means.counts["slot_delivery"]
         if not reported:
             return None
-        return self._means.sums["packet_delivery"] / (reported + self._unreported)
+        return self._means.sums["slot_delivery"] / (reported + self._unreported)
 
-    def _latency(self, share: float) -> float | None:
-        if not (timed := self._latencies.sum()):
-            return None
-        index = np.searchsorted(np.cumsum(self._latencies), share * timed)
-        return float(10.0 ** ((index + 0.5) / _LATENCY_BINS_PER_DECADE))
+    def _outcomes(self, prefix: str = "") -> dict[str, Any]:
+        """Of the whole run, or of one phase."""
+        names = ("goodput_mbps", "hit_rate", "mean_reward")
+        found = {name: self._means[prefix + name] for name in names}
+        return found if self.has_goodput else found | {"goodput_mbps": None}
+
+
+def _total(flows: dict[str, dict[str, Any]], key: str) -> Any:
+    """Over the flows that count it; None if none does."""
+    counted = [flow[key] for flow in flows.values() if flow[key] is not None]
+    return sum(counted) if counted else None

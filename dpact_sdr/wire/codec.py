@@ -24,6 +24,10 @@ _FLAGS = (
     *("gives_risk", "gives_truth", "gives_context_age"),
     *("wants_policy", "jammer_adapts", "jammer_reacts"),
 )
+_COUNTS = (
+    *("context_size", "lead_slots", "report_timeout_slots"),
+    *("imposed_every", "reserved_dwell_slots", "link_index", "link_count"),
+)
 _PLAIN_STEP = re.compile(
     rb'{"type":"step","run":"(\w{1,64})","slot":(0|[1-9]\d{0,17}),"channel":(0|[1-9]\d{0,8})}'
 ).fullmatch
@@ -126,12 +130,20 @@ def info_in(protocol: int, info: BackendInfo) -> BackendInfo:
     if protocol > 1:
         return info
     return replace(
-        info, lead_slots=0, report_timeout_slots=0, gives_context_age=False, extra_names=()
+        info,
+        lead_slots=0,
+        report_timeout_slots=0,
+        gives_context_age=False,
+        extra_names=(),
+        flow_names=(),
+        imposed_every=0,
     )
 
 
 def pack_ready(run_id: str, protocol: int, info: BackendInfo, sensing: Sensing) -> bytes:
     header = {"type": "ready", "run": run_id, "protocol": protocol, "first_slot": sensing.slot}
+    if sensing.imposed_channel is not None:
+        header["imposed_channel"] = sensing.imposed_channel
     return pack(header | {"info": to_plain(info)}, sensing_tail(sensing, info))
 
 
@@ -140,12 +152,16 @@ def read_ready(message: Message, tail: bytes) -> tuple[BackendInfo, Sensing]:
         raise ProtocolError(f"protocol {repr(protocol)[:20]}; this controller speaks 1 and 2")
     try:
         fields = message["info"]
-        for name in ("notes", "extra_names"):
+        for name in ("notes", "extra_names", "flow_names"):
             texts(fields.get(name, []), name)
         info = from_plain(BackendInfo, fields)
         typed(info.name, str, "name")
-        for name in ("context_size", "lead_slots", "report_timeout_slots"):
+        if info.flowgraph is not None:
+            typed(info.flowgraph, str, "flowgraph")
+        for name in _COUNTS:
             typed(getattr(info, name), int, name)
+        for channel in info.allowed or ():
+            typed(channel, int, "allowed")
         for name in _FLAGS:
             typed(getattr(info, name), bool, name)
         for frequency_hz in info.frequencies_hz:

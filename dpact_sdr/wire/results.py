@@ -1,11 +1,21 @@
 """The messages that carry news of slots: `result` and `finished`."""
 
 import math
+from collections.abc import Sequence
 from json.encoder import encode_basestring_ascii as _quoted
 from operator import attrgetter
 
 from dpact_sdr.core.backend import BackendInfo
-from dpact_sdr.core.slots import Action, Closing, Feedback, Report, StepResult, Truth
+from dpact_sdr.core.slots import (
+    TRAFFIC_COUNTS,
+    Action,
+    Closing,
+    Feedback,
+    Report,
+    StepResult,
+    Traffic,
+    Truth,
+)
 from dpact_sdr.wire.codec import pack, to_json
 from dpact_sdr.wire.fields import MALFORMED, Message, malformed, number, texts, typed, unit_list
 from dpact_sdr.wire.sensing import read_sensing, sensing_tail
@@ -17,9 +27,11 @@ _OPTIONAL_FEEDBACK = {
     "bit_errors": int,
     "delivered": bool,
     "payload_bits": int,
+    "idle": bool,
+    "occupied": bool,
 }
 _NO_OPTIONAL_FEEDBACK = (None,) * len(_OPTIONAL_FEEDBACK)
-_NOT_ONLY_THE_SLOT = frozenset(("reports", "notes", "last"))
+_NOT_ONLY_THE_SLOT = frozenset(("reports", "notes", "last", "traffic"))
 _get_optional_feedback = attrgetter(*_OPTIONAL_FEEDBACK)
 _get_outcome = attrgetter("reward", "sinr_db", "hit")
 _MAX_COUNT = 2**31 - 1
@@ -38,6 +50,10 @@ def pack_result(
         text += f',"notes":{to_json(list(result.notes))}'
     if result.is_last:
         text += ',"last":true'
+    if result.traffic and info.flow_names:
+        text += f',"traffic":{to_json(_plain_traffic(result.traffic, info))}'
+    if result.sensing.imposed_channel is not None:
+        text += f',"imposed_channel":{result.sensing.imposed_channel}'
     head = f'{{"type":"result","run":{_quoted(run_id)},"slot":{slot}{text}}}\0'
     return head.encode() + sensing_tail(result.sensing, info)
 
@@ -45,8 +61,17 @@ def pack_result(
 def pack_finished(run_id: str, closing: Closing, info: BackendInfo) -> bytes:
     figures = {name: value for name, value in closing.figures.items() if math.isfinite(value)}
     fields = {"figures": figures, "notes": list(closing.notes), "failure": closing.failure}
-    head = pack({"type": "finished", "run": run_id, **fields})
+    traffic = {"traffic": _plain_traffic(closing.traffic, info)} if closing.traffic else {}
+    head = pack({"type": "finished", "run": run_id, **fields, **traffic})
     return head[:-1] + f',"reports":{_reports_text(closing, info)}}}'.encode()
+
+
+def _plain_traffic(traffic: Sequence[Traffic], info: BackendInfo) -> Message:
+    return {
+        name: {key: count for key in TRAFFIC_COUNTS if (count := getattr(flow, key)) is not None}
+        | ({"delays_s": list(flow.delays_s)} if len(flow.delays_s) else {})
+        for name, flow in zip(info.flow_names, traffic, strict=True)
+    }
 
 
 def _reports_text(holder: StepResult | Closing, info: BackendInfo) -> str:
@@ -75,6 +100,8 @@ def _news_text(
         is_exact = feedback is not None and _get_outcome(truth) == _get_outcome(feedback)
         outcome = "" if is_exact else _outcome_text(truth, protocol) + ","
         risk = "" if truth.risk is None else f',"risk":{truth.risk.tolist()}'
+        if truth.collided is not None:
+            outcome += f'"collided":{"true" if truth.collided else "false"},'
         text += f',"truth":{{{outcome}"attacked":[{",".join(map(str, truth.attacked))}]{risk}}}'
     return text
 
@@ -82,8 +109,8 @@ def _news_text(
 def _outcome_text(outcome: Feedback | Truth, protocol: int) -> str:
     sinr_db = "null" if outcome.sinr_db is None else float(outcome.sinr_db)
     is_hit = outcome.hit
-    if is_hit is None and protocol == 1:  # which cannot say "not measured"
-        is_hit = outcome.reward == 0.0
+    if protocol == 1 and isinstance(outcome, Feedback):  # which cannot say "not measured"
+        is_hit = outcome.counts_as_hit
     hit = "null" if is_hit is None else "true" if is_hit else "false"
     return f'"reward":{float(outcome.reward)},"sinr_db":{sinr_db},"hit":{hit}'
 
@@ -98,6 +125,7 @@ def read_result(
             result.reports = _read_reports(message, action.slot, info)
             result.notes = texts(message.get("notes", []), "notes")
             result.is_last = typed(message.get("last", False), bool, "last")
+            result.traffic = _read_traffic(message, info)
         return result
     except MALFORMED as error:
         raise malformed("result", error) from None
@@ -111,9 +139,34 @@ def read_finished(message: Message, last_slot: int, info: BackendInfo) -> Closin
             {typed(name, str, "figures"): number(x, "figures") for name, x in figures.items()},
             texts(message.get("notes", []), "notes"),
             None if failure is None else typed(failure, str, "failure"),
+            _read_traffic(message, info),
         )
     except MALFORMED as error:
         raise malformed("finished", error) from None
+
+
+def _read_traffic(message: Message, info: BackendInfo) -> list[Traffic]:
+    if not (flows := typed(message.get("traffic", {}), dict, "traffic")):
+        return []
+    if unknown := flows.keys() - info.flow_names:
+        raise ValueError(f"traffic names {min(unknown)!r}, which is not one of flow_names")
+    return [_read_flow(typed(flows.get(name, {}), dict, name)) for name in info.flow_names]
+
+
+def _read_flow(fields: Message) -> Traffic:
+    delays_s = [number(x, "delays_s") for x in typed(fields.get("delays_s", []), list, "delays_s")]
+    if min(delays_s, default=0.0) < 0.0:
+        raise ValueError("delays_s must not be negative")
+    counts = {
+        key: _count(fields[key], key) for key in TRAFFIC_COUNTS if fields.get(key) is not None
+    }
+    return Traffic(**counts, delays_s=delays_s)
+
+
+def _count(value: object, name: str) -> int:
+    if not 0 <= (count := typed(value, int, name)) <= _MAX_COUNT:
+        raise ValueError(f"{name} must be from 0 to {_MAX_COUNT}")
+    return count
 
 
 def _read_reports(message: Message, last_slot: int, info: BackendInfo) -> list[Report]:
@@ -161,10 +214,9 @@ def _read_outcome(fields: Message, may_lack_hit: bool) -> tuple[float, float | N
 def _read_optional_feedback(fields: Message, feedback: Feedback) -> None:
     for name, kind in _OPTIONAL_FEEDBACK.items():
         if (value := fields.get(name)) is not None:
-            typed(value, kind, name)
-            if kind is int and not 0 <= value <= _MAX_COUNT:
-                raise ValueError(f"{name} must be from 0 to {_MAX_COUNT}")
-            setattr(feedback, name, value)
+            setattr(
+                feedback, name, _count(value, name) if kind is int else typed(value, kind, name)
+            )
 
 
 def _read_truth(fields: Message, measured: Feedback | None, info: BackendInfo) -> Truth:
@@ -174,7 +226,8 @@ def _read_truth(fields: Message, measured: Feedback | None, info: BackendInfo) -
         if type(channel) is not int or not 0 <= channel < count:
             raise ValueError("attacked must hold channel numbers")
     risk = unit_list(fields, "risk", (count,)) if "risk" in fields else None
+    collided = typed(fields["collided"], bool, "collided") if "collided" in fields else None
     has_own = "reward" in fields or "sinr_db" in fields or "hit" in fields
     if has_own or measured is None or measured.hit is None:
-        return Truth(*_read_outcome(fields, False), attacked, risk)
-    return Truth(measured.reward, measured.sinr_db, measured.hit, attacked, risk)
+        return Truth(*_read_outcome(fields, False), attacked, risk, collided)
+    return Truth(measured.reward, measured.sinr_db, measured.hit, attacked, risk, collided)

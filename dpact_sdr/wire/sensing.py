@@ -22,9 +22,16 @@ def sensing_tail(sensing: Sensing, info: BackendInfo) -> bytes:
 
 
 def read_sensing(slot: int, message: Message, tail: bytes, info: BackendInfo) -> Sensing:
+    sensing = _read_tail(slot, tail, info) if tail else _read_json(slot, message, info)
+    if info.imposed_every and (channel := message.get("imposed_channel")) is not None:
+        if type(channel) is not int or not 0 <= channel < info.channel_count:
+            raise ValueError("imposed_channel must be a channel's number")
+        sensing.imposed_channel = channel
+    return sensing
+
+
+def _read_tail(slot: int, tail: bytes, info: BackendInfo) -> Sensing:
     count, size = len(info.frequencies_hz), info.context_size
-    if not tail:
-        return _read_json(slot, message, info)
     split, units = count * size, count * (size + info.gives_risk)
     if len(tail) != (expected_bytes := 8 * (units + count * info.gives_context_age)):
         raise ValueError(f"the binary tail has {len(tail)} bytes, not {expected_bytes}")

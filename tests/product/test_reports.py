@@ -39,15 +39,15 @@ def assert_figures(folder, names):
 @pytest.mark.parametrize(
     ("settings", "more"),
     [
-        ({}, ["local_mass", "calibration"]),
+        ({}, ["losses", "local_mass", "calibration"]),
         (PLANNER | {"slots": 1}, ["minimax", "calibration"]),
-        ({"policy": {"type": "keyed", "key": HOSTILE}, "risk.source": "none"}, []),
+        ({"policy": {"type": "keyed", "key": HOSTILE}, "risk.source": "none"}, ["losses"]),
     ],
 )
 def test_a_runs_report_is_one_self_contained_page(settings, more):
     run = dpact_sdr.run({"slots": 1500}, settings, out="run", in_process=True)
     dpact("report", "run")
-    assert_figures("run", ["hops", "overview", "running", "sinr", *more])
+    assert_figures("run", ["hops", "overview", "channel_use", "running", "sinr", *more])
     assert f"{run.goodput_mbps:.3f} Mbps" in Page("run").text
 
 
