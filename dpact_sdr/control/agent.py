@@ -37,6 +37,7 @@ class Agent:
 
     def __init__(self, config: Config, info: BackendInfo, stand_in: MakePolicy | None = None):
         """`stand_in` makes a policy that takes the place of the config's."""
+        self.info = info
         count = self._channel_count = info.channel_count
         self._phases = phases = config.phases
         max_delay = max(phase.knowledge.timeout_slots(info) for phase in phases)

@@ -31,9 +31,10 @@ class Ledger:
         log: Callable[[Row], None],
         first_slot: int = 0,
     ) -> None:
+        """`info` is the backend's now. In a resumed run the agent's is still the logged one."""
         self._info, self._agent, self._log = info, agent, log
         self._knowledge = [phase.knowledge for phase in config.phases]
-        self._timeouts = [knowledge.timeout_slots(info) for knowledge in self._knowledge]
+        self._timeouts = [knowledge.timeout_slots(agent.info) for knowledge in self._knowledge]
         self._draws = None
         if any(k.feedback_jitter or k.feedback_loss for k in self._knowledge):
             # Two a slot, used or not, so that a resumed run finds its place.

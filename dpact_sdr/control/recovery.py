@@ -12,15 +12,19 @@ from dpact_sdr.core.slots import Action, Closing, Feedback, Sensing, StepResult
 from dpact_sdr.runlog.reader import SlotLog
 
 _MAX_RESTARTS_PER_SLOT = 3
+_ESSENTIALS = (
+    *("name", "frequencies_hz", "allowed", "context_size", "link_index", "link_count"),
+    *("gives_risk", "gives_truth", "wants_policy"),
+)
 
 
-def reopen(backend: Backend, spec: RunSpec, log: SlotLog) -> Sensing:
+def reopen(backend: Backend, spec: RunSpec, log: SlotLog) -> tuple[BackendInfo, Sensing]:
     """Open at `spec.first_slot`. A backend that starts at 0 instead is given the logged hops."""
     info, sensing = backend.open(spec)
-    if not _is_the_same(info, log.header.backend):
+    if not _can_continue(info, log.header.backend):
         raise BackendError(f"the backend is not the one that wrote {log.path}")
     if sensing.slot != 0:
-        return sensing
+        return info, sensing
     for logged in logged_slots(log):
         policy = logged.probabilities if info.wants_policy else None
         result = backend.step(Action(sensing.slot, logged.feedback.channel, policy))
@@ -36,20 +40,23 @@ def reopen(backend: Backend, spec: RunSpec, log: SlotLog) -> Sensing:
                 "have its settings or files changed?"
             )
         sensing = result.sensing
-    return sensing
+    return info, sensing
 
 
-def _is_the_same(info: BackendInfo, logged: BackendInfo) -> bool:
-    """An older log may lack things that the backend now states, and goes on without them."""
-    names = ("slot_s", "bit_rate_bps", "flow_names")
-    unstated = {name: value for name in names if not (value := getattr(logged, name))}
-    return replace(info, notes=logged.notes, flowgraph=logged.flowgraph, **unstated) == logged
+def _can_continue(info: BackendInfo, logged: BackendInfo) -> bool:
+    """A later release of a backend may differ in anything else. `InLoggedTerms` bridges that."""
+    same = [*_ESSENTIALS, *(["slot_s"] if logged.slot_s else [])]
+    same += ["imposed_every", "reserved_dwell_slots"] if logged.imposed_every else []
+    return all(getattr(info, name) == getattr(logged, name) for name in same)
 
 
 class Recovering(Backend):
     """Carries a run across a restart of its backend."""
 
-    def __init__(self, backend: Backend, spec: RunSpec, flushed_log: Callable[[], SlotLog]) -> None:
+    def __init__(
+        self, backend: Backend, info: BackendInfo, spec: RunSpec, flushed_log: Callable[[], SlotLog]
+    ) -> None:
+        self._info = info
         self._backend, self._spec, self._flushed_log = backend, spec, flushed_log
 
     def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
@@ -78,7 +85,9 @@ class Recovering(Backend):
 
     def _recover(self, action: Action) -> StepResult:
         spec = replace(self._spec, first_slot=action.slot + 1)
-        sensing = reopen(self._backend, spec, self._flushed_log())
+        info, sensing = reopen(self._backend, spec, self._flushed_log())
+        if replace(info, notes=self._info.notes, flowgraph=self._info.flowgraph) != self._info:
+            raise BackendError("the backend came back with other settings")
         if sensing.slot == action.slot:
             return self._backend.step(action)
         # A radio may or may not have sent this slot, and must not send it twice.

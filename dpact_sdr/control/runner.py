@@ -17,10 +17,11 @@ from dpact_sdr.control.connection import connect
 from dpact_sdr.control.description import describe, fit_to_backend
 from dpact_sdr.control.history import retrain
 from dpact_sdr.control.ledger import Ledger
+from dpact_sdr.control.logged_terms import InLoggedTerms, changes_since
 from dpact_sdr.control.loop import StopRequest, play
 from dpact_sdr.control.recovery import Recovering, reopen
 from dpact_sdr.core import plugins
-from dpact_sdr.core.backend import Backend
+from dpact_sdr.core.backend import Backend, BackendInfo
 from dpact_sdr.core.errors import DpactError
 from dpact_sdr.core.slots import Sensing
 from dpact_sdr.hosting.launcher import Launch
@@ -118,7 +119,7 @@ class Runner:
             agent = Agent(config, info)
             recording = Recording.begin(describe(config, info, agent.diagnostic_names), folder)
             stack.callback(recording.close)
-            return self._play(config, agent, backend, sensing, recording, warnings)
+            return self._play(config, agent, backend, info, sensing, recording, warnings)
 
     def resume(self, run: str | os.PathLike[str]) -> Summary:
         log = SlotLog(run)
@@ -137,9 +138,9 @@ class Runner:
                 )
             backend = self._connect(config, stack)
             with located(config):
-                sensing = reopen(backend, config.spec(log.slots), log)
-            recording.continue_after(log)
-            return self._play(config, agent, backend, sensing, recording, warnings)
+                info, sensing = reopen(backend, config.spec(log.slots), log)
+            recording.continue_after(log, info)
+            return self._play(config, agent, backend, info, sensing, recording, warnings)
 
     def _connect(self, config: Config, stack: ExitStack) -> Backend:
         in_process = self._in_process or any(
@@ -166,11 +167,12 @@ class Runner:
         config: Config,
         agent: Agent,
         backend: Backend,
+        info: BackendInfo,
         sensing: Sensing,
         recording: Recording,
         warnings: list[str],
     ) -> Summary:
-        self._recording, info = recording, recording.header.backend
+        self._recording, logged = recording, recording.header.backend
         recording.watchers.append(self._observer.played)
         ledger = Ledger(config, info, agent, recording.recorder.add, sensing.slot)
         if (folder := recording.folder) is not None:
@@ -180,7 +182,11 @@ class Runner:
                 recording.recorder.flush()
                 return SlotLog(folder)
 
-            backend = Recovering(backend, config.spec(), flushed_log)
+            backend = Recovering(backend, info, config.spec(), flushed_log)
+        if InLoggedTerms.is_needed(info, logged):
+            backend = bridge = InLoggedTerms(backend, logged)
+            sensing = bridge.as_logged(sensing)
+        ledger.notes += changes_since(logged, info, sensing.slot)
         self._observer.started(recording.header, recording.tally, warnings)
         with self._stop.listening():
             try:

@@ -130,5 +130,5 @@ class Digest:
             for name in (flow_column(flow, key) for key in TRAFFIC_COUNTS):
                 self._add_series(name, periods, column(batch, name))
             name = flow_column(flow, "delays_s")
-            packets = np.asarray(batch.column(name).value_lengths())
+            packets = np.asarray(batch.column(name).value_lengths().fill_null(0))
             self._add_series(name, np.repeat(periods, packets), delays_s(batch, flow))

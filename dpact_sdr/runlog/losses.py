@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dpact_sdr.core.slots import OUT_OF_STEP, Floats, Ints, Mask
-from dpact_sdr.runlog.schema import Header, column
+from dpact_sdr.runlog.schema import IMPOSED_HOP, Header, column
 
 CAUSES = (
     *("out_of_step", "fault", "jammed", "collided"),
@@ -76,7 +76,7 @@ class Losses:
         was_taken = (column(batch, "true_reward") == 0) & (true_sinr_db >= self._outage_db)
         applies = (
             np.asarray(pc.is_in(faults, pa.array(OUT_OF_STEP_FAULTS))),
-            np.asarray(faults.is_valid()),
+            np.asarray(pc.not_equal(faults, IMPOSED_HOP).fill_null(False)),
             np.where(np.isnan(true_hit), column(batch, "hit"), true_hit) == 1,
             column(batch, "true_collided") == 1,
             (was_taken & (column(batch, "switch_cost") != 1)) | (column(batch, "occupied") == 1),

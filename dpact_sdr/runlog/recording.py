@@ -2,11 +2,13 @@
 
 import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
 
 from dpact_sdr.config.loading import dump_yaml
+from dpact_sdr.core.backend import BackendInfo
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.runlog import folder as files
 from dpact_sdr.runlog.reader import SlotLog
@@ -59,8 +61,10 @@ class Recording:
             undo.pop_all()
         return recording
 
-    def continue_after(self, log: SlotLog) -> None:
+    def continue_after(self, log: SlotLog, info: BackendInfo) -> None:
+        """`info` is the backend's now, which says what its reports mean. The columns stay."""
         assert self._writer is not None
+        self.recorder = Recorder(replace(self.header, backend=info), self.schema, [self.write])
         self._writer.continue_after(log)
 
     def write(self, batch: pa.RecordBatch) -> None:

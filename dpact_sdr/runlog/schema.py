@@ -20,6 +20,9 @@ EXTRA_PREFIX = "link_"
 EPILOGUE_KEY = b"epilogue"
 ANOTHER_RADIO = "another radio"
 """The `hops_from` of an imported log."""
+IMPOSED_HOP = "imposed_hop"
+"""In the `fault` column of a log that has no `imposed_channel`, marks a hop that the backend chose.
+`applied_channel` has that hop. Nothing is learned from the slot, but it is no fault."""
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,11 @@
 """A backend that chooses some hops itself, loses step, has idle slots and counts traffic."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from support import keyed_link
 from support.keyed_link import MEANS, KeyedLink, keyed_hop
 from support.own_types import Witness
 from support.processes import ROOT, dpact, sets
@@ -107,3 +109,39 @@ def test_without_a_bit_rate_or_a_count_there_is_no_goodput():
     assert log.summary.goodput_mbps is None and np.isnan(log.goodput_mbps).all()
     goodput, reward = log.summary.unmet_expectations
     assert "cannot be checked" in goodput and f"{log.reward.mean():.4f} is under" in reward
+
+
+def test_a_run_goes_on_with_a_later_release_of_its_backend(monkeypatch):
+    """Which has another bit rate, reports later, and has come to impose hops and count traffic."""
+
+    class Upgraded(KeyedLink):
+        is_old = True
+
+        def open(self, spec):
+            info, sensing = super().open(spec)
+            if self.is_old:
+                old = {"flow_names": (), "imposed_every": 0, "gives_context_age": True}
+                return replace(info, bit_rate_bps=5e4, **old), sensing
+            return replace(info, bit_rate_bps=1e5, lead_slots=5, report_timeout_slots=5), sensing
+
+        def sense(self, slot):
+            if not self.is_old:
+                return super().sense(slot)
+            if slot > 400:
+                raise dpact_sdr.BackendError("stopped")
+            return dpact_sdr.Sensing(slot, np.ones((6, 4)), age=np.ones(6))
+
+    with monkeypatch.context() as old, pytest.raises(dpact_sdr.BackendError):
+        old.setattr(keyed_link, "keyed_hop", lambda *_: None)
+        dpact_sdr.run(None, LINK | {"backend": Upgraded, "policy": "planner"}, out="run")
+    Upgraded.is_old = False
+    monkeypatch.setattr(keyed_link, "LEAD", 5)
+    summary, log = dpact_sdr.resume("run"), Log("run")
+    assert dpact_sdr.replay("run").matches and log.reported.all()
+    rates_mbps = np.where(log.slot < 400, 0.05, 0.1)
+    assert summary.goodput_mbps == pytest.approx((log.reward * rates_mbps).mean())
+    assert log.applied_channel[400::8].tolist() == [
+        keyed_hop(s, range(6)) for s in log.slot[400::8]
+    ]
+    assert (summary.imposed_slots, summary.faults) == (50, {"interrupted": 2})
+    assert any("100,000 bit/s" in note for note in summary.notes)
