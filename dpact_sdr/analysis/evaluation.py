@@ -1,7 +1,7 @@
 """How another policy would have done on a logged run."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from dpact_sdr.analysis.estimators import Estimate
 from dpact_sdr.analysis.rejection import sample_run
@@ -36,7 +36,7 @@ class Evaluation:
     mean_weight: float
     """Near 1 when the log covers the policy well."""
     goodput_mbps: dict[str, Estimate]
-    """By estimator: `ips`, `snips` and `doubly_robust`."""
+    """By estimator: `ips`, `snips` and `doubly_robust`. Empty if the bit rate is not known."""
     hit_rate: dict[str, Estimate]
     """Empty if the log has no hits."""
     holds: bool
@@ -45,6 +45,7 @@ class Evaluation:
     notes: list[str]
     method: str = "importance_weighting"
     """Or `rejection_sampling`, under which the three estimators are one."""
+    mean_reward: dict[str, Estimate] = field(default_factory=dict)
 
 
 def evaluate(
@@ -62,11 +63,11 @@ def evaluate(
         overrides: Settings that replace the config's, as for `load_config`.
 
     Returns:
-        A result whose `goodput_mbps` and `hit_rate` map each estimator (`ips`, `snips` and
-        `doubly_robust`) to a `value`, with the `low` and `high` ends of its 95% interval where
-        there is one. All lie between 0 and the link's peak rate, or between 0 and 1. `holds` is
-        false where the log cannot tell, as when the jammer adapted to the logged hops, and
-        `warnings` then says why.
+        A result whose `goodput_mbps`, `mean_reward` and `hit_rate` map each estimator (`ips`,
+        `snips` and `doubly_robust`) to a `value`, with the `low` and `high` ends of its 95%
+        interval where there is one. `goodput_mbps` is empty if the link's bit rate is not known.
+        `holds` is false where the log cannot tell, as when the jammer adapted to the logged hops,
+        and `warnings` then says why.
 
     Raises:
         InputError: There is no run here, its log is damaged, the config is not valid, or the
@@ -92,7 +93,8 @@ def evaluate(
         slots=rewards.slots,
         effective_sample_size=rewards.effective_slots,
         mean_weight=rewards.mean_weight,
-        goodput_mbps=rewards.estimates(peak_mbps),
+        goodput_mbps=rewards.estimates(peak_mbps) if log.header.knows_bit_rate else {},
+        mean_reward=rewards.estimates(1.0),
         hit_rate=hits.estimates(1.0) if has_hits else {},
         holds=not info.jammer_adapts,
         warnings=log.caveats(),
@@ -130,7 +132,12 @@ def _for_a_learner(
             name: Estimate(e.value if value is None else value, None, None) for name, e in pairs
         }
 
-    found = replace(found, goodput_mbps=bare(found.goodput_mbps), hit_rate=bare(found.hit_rate))
+    found = replace(
+        found,
+        goodput_mbps=bare(found.goodput_mbps),
+        mean_reward=bare(found.mean_reward),
+        hit_rate=bare(found.hit_rate),
+    )
     found.notes.append("This policy depends on its own past hops, so one log gives no interval.")
     if weighting.is_the_logged_policy:
         return found
@@ -157,6 +164,7 @@ def _for_a_learner(
         method="rejection_sampling",
         effective_sample_size=float(run.slots),
         goodput_mbps=bare(found.goodput_mbps, log.header.peak_mbps * run.rewards / run.slots),
+        mean_reward=bare(found.mean_reward, run.rewards / run.slots),
         hit_rate=bare(found.hit_rate, run.hits / run.slots),
         holds=found.holds and not run.has_memory,
     )

@@ -9,7 +9,7 @@ from dpact_sdr.config.checks import known_channel_count, located
 from dpact_sdr.config.loading import load_config
 from dpact_sdr.config.model import Config
 from dpact_sdr.control.connection import connect
-from dpact_sdr.core.errors import SettingError
+from dpact_sdr.core.errors import InputError, SettingError
 from dpact_sdr.experiments.own_types import origins_of
 from dpact_sdr.experiments.paper import CALIBRATION_FIRST_SEED, FRONTIER_TAUS
 from dpact_sdr.experiments.plan import Cell
@@ -87,7 +87,8 @@ def calibrate(
                 mean_of(results[job.key][name] for job in group)
                 for name in ("goodput_mbps", "expected_hit", "hit_rate")
             )
-            assert goodput is not None and hit is not None
+            if goodput is None or hit is None:
+                raise InputError("tau is chosen by goodput and hits, and this backend lacks one")
             points.append(Point(tau, goodput, expected or hit, hit))
         return points
 

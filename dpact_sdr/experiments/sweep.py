@@ -20,7 +20,6 @@ from dpact_sdr.runlog.export import write_csv
 __all__ = ["CellSummary", "SweepSummary", "is_sweep", "load_plan", "load_sweep", "run_sweep"]
 
 TABLE_FILE = "summary.csv"
-_COMPARED = ("goodput_mbps", "hit_rate")
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,11 @@ class SweepSummary:
     warnings: list[str]
     worst_cases: list[WorstCase]
     unmet_expectations: list[str]
+
+    @property
+    def outcome(self) -> str:
+        """The metric that cells are compared by: goodput, unless some cell's is not known."""
+        return "mean_reward" if "mean_reward" in self.cells[0].differences else "goodput_mbps"
 
     def to_dict(self) -> dict[str, Any]:
         """The last two are left out where they are empty."""
@@ -83,7 +87,11 @@ def summarise(plan: SweepPlan, results: dict[str, Metrics]) -> SweepSummary:
     def values(name: str, metric: str) -> list[float | None]:
         return [row.get(metric) for row in rows[name]]
 
-    reported = {metric for finished in rows.values() for row in finished for metric in row}
+    played = [row for finished in rows.values() for row in finished if row]
+    reported = {metric for row in played for metric in row}
+    compared = ["goodput_mbps", "hit_rate"]
+    if "mean_reward" in reported and any(row.get("goodput_mbps") is None for row in played):
+        compared.append("mean_reward")
     metric_names = [*METRICS, *(metric for metric in LINK_METRICS if metric in reported)]
     cells, unmet = [], list[str]()
     for cell in plan.cells:
@@ -94,11 +102,11 @@ def summarise(plan: SweepPlan, results: dict[str, Metrics]) -> SweepSummary:
             metric: paired_difference(values(cell.name, metric), values(other, metric))
             if versus
             else None
-            for metric in _COMPARED
+            for metric in compared
         }
         cells.append(CellSummary(cell.name, cell.settings, metrics, versus, differences))
         unmet += (f"{cell.name}: {cause}" for cause in _unmet(cell, metrics, rows[cell.name]))
-    runs = sum(bool(row) for finished in rows.values() for row in finished)
+    runs = len(played)
     complete = runs == len(plan.cells) * len(plan.seeds)
     worst = worst_cases(plan, {cell.name: cell.metrics["goodput_mbps"] for cell in cells})
     return SweepSummary(plan.axes, plan.seeds, runs, complete, cells, plan.warnings, worst, unmet)
@@ -109,13 +117,13 @@ def _unmet(cell: Cell, metrics: dict[str, Mean | None], runs: list[Metrics]) -> 
     if failed := sum(bool(run.get("failed")) for run in runs):
         yield f"the backend failed at its job in {failed} of {len(runs)} runs"
     if all(runs):
-        goodput, hits = metrics["goodput_mbps"], metrics["hit_rate"]
-        means = (None if mean is None else mean.mean for mean in (goodput, hits))
-        yield from unmet_expectations(cell.config["expect"], *means)
+        means = {name: mean.mean for name, mean in metrics.items() if mean is not None}
+        yield from unmet_expectations(cell.config["expect"], means)
 
 
 def _table(summary: SweepSummary) -> Iterator[list[Any]]:
-    names = [*summary.cells[0].metrics, *(f"{metric}_difference" for metric in _COMPARED)]
+    first = summary.cells[0]
+    names = [*first.metrics, *(f"{metric}_difference" for metric in first.differences)]
     yield [*summary.axes, *(name + suffix for name in names for suffix in ("", "_ci95")), "versus"]
     for cell in summary.cells:
         means = [*cell.metrics.values(), *cell.differences.values()]

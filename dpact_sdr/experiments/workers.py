@@ -38,7 +38,7 @@ METRICS = (
     "bit_error_rate",
 )
 """Those that a seed fixes. A job also reports `seconds`, and whether it `failed`."""
-LINK_METRICS = ("feedback_share", "delivered_kbps")
+LINK_METRICS = ("feedback_share", "delivered_kbps", "mean_reward")
 """Which the runs of older sweeps lack."""
 
 _EXCLUSIVE_KEYS = ("endpoint", "driver", "realtime")

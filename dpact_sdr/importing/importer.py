@@ -38,7 +38,8 @@ def import_log(path: Path, folder: Path, config: Config, columns: Sequence[str] 
     rows, slot_s, order_notes = put_in_order(source)
     values = {role: column[rows] for role, column in source.values.items()}
     channels, frequencies_hz = channels[rows], plan.centres_hz()
-    values["worth"], reward_notes = find_rewards(values, config.link)
+    knows_rate = "link.bandwidth_hz" in config.places
+    values["worth"], reward_notes = find_rewards(values, config.link, knows_rate)
     probabilities = Probabilities(channels, len(frequencies_hz), values.get("probability"))
     notes = [*_column_notes(source), *notes, *order_notes, *plan_notes, *reward_notes]
     notes += probabilities.notes(values["worth"])
@@ -49,7 +50,12 @@ def import_log(path: Path, folder: Path, config: Config, columns: Sequence[str] 
     }
     extra_names = tuple(role for role in ("slot", "time") if role in values)
     info = BackendInfo(
-        "import", frequencies_hz, notes=tuple(notes), slot_s=slot_s, extra_names=extra_names
+        "import",
+        frequencies_hz,
+        notes=tuple(notes),
+        slot_s=slot_s,
+        extra_names=extra_names,
+        bit_rate_bps=1e6 * config.link.peak_mbps if knows_rate else None,
     )
     world = load_config(_NO_WORLD | kept | {"slots": len(rows)})
     recording = Recording.begin(describe(world, info, hops_from="another radio"), folder)

@@ -78,9 +78,12 @@ def check_columns(source: ImportedLog) -> list[str]:
     return notes
 
 
-def find_rewards(values: dict[str, Floats], link: LinkBudget) -> tuple[Floats, list[str]]:
+def find_rewards(
+    values: dict[str, Floats], link: LinkBudget, knows_rate: bool
+) -> tuple[Floats, list[str]]:
     """NaN for a slot of which the log says nothing."""
     peak = f"{link.peak_mbps:g} Mbps (link.bandwidth_hz × link.max_bits_per_hz)"
+    figure, peak = ("Goodput", peak) if knows_rate else ("The reward", "1")
     rewards, notes = np.full(len(next(iter(values.values()))), np.nan), list[str]()
     for role in (role for role in OUTCOMES if role in values):
         column = values[role]
@@ -88,18 +91,19 @@ def find_rewards(values: dict[str, Floats], link: LinkBudget) -> tuple[Floats, l
             column = np.where(column == 1, column, np.nan)
         if role == "sinr":
             worth = link.rewards(10.0 ** (column / 10), np.ones(len(column), np.bool_))
-            rule = f"log2(1 + SINR), nothing under link.outage_db and at most {peak}"
+            scale = "" if knows_rate else " / link.max_bits_per_hz"
+            rule = f"log2(1 + SINR){scale}, nothing under link.outage_db and at most {peak}"
         else:
             worth = column if role in ("reward", "success") else 1.0 - column
             what = {"reward": "a reward of 1", "hit": "a slot without a hit"}
             rule = f"{peak} for {what.get(role, 'a success')}"
         if filled := np.count_nonzero(taken := np.isnan(rewards) & ~np.isnan(column)):
             which = "" if filled == len(column) else f" in {filled:,} of the slots"
-            notes.append(f"Goodput{which} is assumed to be {rule}.")
+            notes.append(f"{figure}{which} is assumed to be {rule}.")
         rewards[taken] = worth[taken]
     if unmeasured := np.count_nonzero(np.isnan(rewards)):
         notes.append(
             f"{unmeasured:,} slots have no outcome, and are left out of the figures. "
-            "If they were lost, the goodput is too high."
+            "If they were lost, the figures are too high."
         )
     return rewards, notes

@@ -16,7 +16,11 @@ LEAST_MBPS = 0.5
 """A lower rate is shown in kbit/s."""
 _METRICS = {
     "goodput_mbps": ("Mbps", ".3f"),
+    "mean_reward": ("mean reward", ".3f"),
     "hit_rate": ("hit rate", ".4f"),
+    "collision_rate": ("collisions", ".3f"),
+    "share_of_best": ("share of best", ".3f"),
+    "fairness": ("fairness", ".3f"),
     "expected_hit": ("expected hit", ".4f"),
     "local_mass": ("Local mass", ".3f"),
     "risk_before_projection": ("risk before", ".4f"),
@@ -156,10 +160,14 @@ def run_table(summary: "Summary") -> TextTable:
 def sweep_table(summary: "SweepSummary") -> TextTable:
     title = f"{summary.runs:,} runs on {len(summary.seeds)} seeds: means with 95% intervals"
     table = TextTable(title + ("" if summary.complete else " (unfinished)"), [*summary.axes])
-    table.header += ["Mbps", "hit rate", "Mbps, paired", "hit rate, paired"]
+    compared = [summary.outcome, "hit_rate"]
+    of_networks = ("collision_rate", "share_of_best", "fairness")
+    shown = [*compared, *(name for name in of_networks if name in summary.cells[0].metrics)]
+    table.header += [_METRICS[metric][0] for metric in shown]
+    table.header += [f"{_METRICS[metric][0]}, paired" for metric in compared]
     for cell in summary.cells:
-        means = [_mean(cell.metrics[metric], metric) for metric in cell.differences]
-        differences = [_mean(mean, metric, "+") for metric, mean in cell.differences.items()]
+        means = [_mean(cell.metrics[metric], metric) for metric in shown]
+        differences = [_mean(cell.differences[metric], metric, "+") for metric in compared]
         table.rows.append(
             [*cell.settings.values(), *means, *(differences if cell.versus else ["reference", ""])]
         )
@@ -229,13 +237,15 @@ def evaluation_table(evaluation: "Evaluation") -> TextTable:
         f"{evaluation.policy}, from {evaluation.slots:,} slots; "
         f"effective sample size {evaluation.effective_sample_size:,.0f}"
     )
-    table = TextTable(title, ["", "Mbps", "95% interval", "hit rate", "95% interval"])
+    outcomes = evaluation.goodput_mbps or evaluation.mean_reward
+    unit = "Mbps" if evaluation.goodput_mbps else "mean reward"
+    table = TextTable(title, ["", unit, "95% interval", "hit rate", "95% interval"])
     names = {"ips": "IPS", "snips": "self-normalised", "doubly_robust": "doubly robust"}
     if evaluation.method == "rejection_sampling":
         names = {"ips": "rejection sampling"}
     for key, name in names.items():
         row = [name]
-        for estimates, form in ((evaluation.goodput_mbps, ".3f"), (evaluation.hit_rate, ".4f")):
+        for estimates, form in ((outcomes, ".3f"), (evaluation.hit_rate, ".4f")):
             if (estimate := estimates.get(key)) is None:
                 row += ["not logged", ""]
             elif estimate.low is None:

@@ -1,6 +1,6 @@
 """What must be said beside a run's figures, so that they do not mislead."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dpact_sdr.core.dwell import NOMINAL_SLOT_S
@@ -74,18 +74,15 @@ def alerts(header: Header, summary: Summary, unreported_slots: int) -> Iterator[
         yield "The dwell limit was broken, in slots whose hop the controller did not choose."
 
 
-def unmet_expectations(
-    expect: dict[str, Any],
-    goodput_mbps: float | None,
-    hit_rate: float | None,
-    mean_reward: float | None = None,
-) -> list[str]:
+def unmet_expectations(expect: dict[str, Any], figures: Mapping[str, float | None]) -> list[str]:
+    """`figures` has the summary's, by name. A key of `expect` is min_ or max_ and a name."""
     unmet = []
-    for key, found, shown, if_unknown in (
-        ("min_goodput_mbps", goodput_mbps, "goodput {:.4f} Mbps", "the bit rate is not known"),
-        ("max_hit_rate", hit_rate, "hit rate {:.4f}", "no hits were measured"),
-        ("min_mean_reward", mean_reward, "mean reward {:.4f}", "no reward was measured"),
+    for key, shown, if_unknown in (
+        ("min_goodput_mbps", "goodput {:.4f} Mbps", "the bit rate is not known"),
+        ("max_hit_rate", "hit rate {:.4f}", "no hits were measured"),
+        ("min_mean_reward", "mean reward {:.4f}", "no reward was measured"),
     ):
+        found = figures.get(key.partition("_")[2])
         if (limit := expect.get(key)) is None:
             continue
         side = "under" if key.startswith("min") else "over"

@@ -15,7 +15,7 @@ from dpact_sdr.runlog.channel_use import ChannelUse, channels_played
 from dpact_sdr.runlog.flows import FlowTally, TimeHistogram
 from dpact_sdr.runlog.losses import Losses, is_idle
 from dpact_sdr.runlog.reader import SlotLog
-from dpact_sdr.runlog.schema import Epilogue, Header, column
+from dpact_sdr.runlog.schema import IMPOSED_HOP, Epilogue, Header, column
 from dpact_sdr.runlog.summary import Summary, policy_label
 
 _SINR_RANGE_DB = (-5.0, 20.0)
@@ -108,6 +108,7 @@ class Tally:
         self._max_violation = float(np.fmax.reduce(violations, initial=self._max_violation))
         if batch.column("fault").null_count < batch.num_rows:
             self._faults.update(filter(None, batch.column("fault").to_pylist()))
+            self._imposed += self._faults.pop(IMPOSED_HOP, 0)
         self._add_news(batch)
         self._latencies.add(column(batch, "time_slot_us"))
         self.channel_use.add(channels_played(batch, self.header.backend.channel_count))
@@ -117,7 +118,9 @@ class Tally:
         self.slots += batch.num_rows
 
     def slot_goodputs_mbps(self, batch: pa.RecordBatch) -> Floats:
-        """Worked out afresh, for an older log's column may rest on a rate that was not known."""
+        """Without a stated bit rate it is worked out afresh, for an older log assumed one."""
+        if self.header.backend.bit_rate_bps is not None:
+            return np.where(column(batch, "reward") == 0, 0.0, column(batch, "goodput_mbps"))
         goodput_mbps = self.header.goodput_mbps(partial(column, batch))
         if self.header.knows_bit_rate:
             return goodput_mbps
@@ -150,7 +153,7 @@ class Tally:
         is_safe = not math.isnan(self._max_violation)
         figures = self._link_figures() | self.epilogue.figures
         missed_slots = figures.pop("missed_slots", None)
-        unmet = unmet_expectations(config["expect"], **outcomes)
+        unmet = unmet_expectations(config["expect"], outcomes)
         told = caveats(self.header, self._unreported)
         summary = Summary(
             slots=self.slots,

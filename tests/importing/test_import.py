@@ -99,7 +99,7 @@ def test_a_reward_comes_from_what_the_log_has():
     assert by_sinr.summary.hit_rate is None and "taken to be in dB" in notes(by_sinr)
     assert imported(table(channel=CHANNEL, hit=HIT)).reward.tolist() == (1 - HIT).tolist()
     gappy = imported("slot,channel,ack\n0,0,1\n1,1,\n5,0,0\n6,1,1\n")
-    assert gappy.summary.goodput_mbps == pytest.approx(4 * 2 / 3)
+    assert gappy.summary.mean_reward == pytest.approx(2 / 3) and gappy.summary.goodput_mbps is None
     assert gappy.link_slot.tolist() == [0, 1, 5, 6] and gappy.fault[1] == "unmeasured"
     assert "3 slots between its rows have no row" in notes(gappy)
     assert dpact_sdr.evaluate("run", {"policy": "uniform"}).slots == 3
@@ -109,7 +109,8 @@ def test_the_radios_own_channel_numbers_are_kept():
     log = imported(table(asn=(SLOT + 65_530) % 2**16, channel=15 + 3 * CHANNEL, ack=SUCCESS))
     assert log.frequency_hz.tolist() == (2425e6 + 15e6 * CHANNEL).tolist()
     fixed = dpact_sdr.evaluate("run", {"policy": {"type": "fixed", "channel": 18}})
-    assert fixed.goodput_mbps["snips"].value == pytest.approx(4 * SUCCESS[CHANNEL == 1].mean())
+    assert not fixed.goodput_mbps
+    assert fixed.mean_reward["snips"].value == pytest.approx(SUCCESS[CHANNEL == 1].mean())
     log = imported(table(channel=1 + 2 * CHANNEL, freq_hz=MHZ * 1e6, ack=SUCCESS))
     assert log.channel.tolist() == (1 + 2 * CHANNEL).tolist()
     assert imported(CLEAN, channels={"preset": "ble"}).frequency_hz[0] == 2404e6 + 2e6 * CHANNEL[0]
@@ -123,8 +124,8 @@ def test_another_policy_is_estimated_without_bias(has_probabilities):
     columns = {"channel": channels, "success": rng.random(3000) < delivery[channels]}
     log = imported(table(**columns | ({"prob": shares[channels]} if has_probabilities else {})))
     found = dpact_sdr.evaluate("run", {"policy": "uniform"})
-    for estimate in found.goodput_mbps.values():
-        assert estimate.low < 4 * delivery.mean() < estimate.high < log.summary.goodput_mbps
+    for estimate in found.mean_reward.values():
+        assert estimate.low < delivery.mean() < estimate.high < log.summary.mean_reward
     assert any("has no probabilities" in note for note in found.notes) != has_probabilities
     assert "looks wrong" not in notes(log)
 
@@ -166,7 +167,9 @@ def test_a_log_that_could_be_misread_is_refused_and_leaves_nothing(text, cause):
 
 
 def test_the_command_gives_a_run_that_is_reported_exported_and_imported_again():
-    summary = dpact_json("import", saved(CLEAN, "log.csv"), "--out", "first")
+    summary = dpact_json(
+        "import", saved(CLEAN, "log.csv"), "--out", "first", "--set", "link.bandwidth_hz=1 MHz"
+    )
     assert summary["goodput_mbps"] == pytest.approx(4 * SUCCESS.mean())
     assert summary["hit_rate"] == pytest.approx(HIT.mean())
     dpact("report", "first")
@@ -188,4 +191,4 @@ def test_a_damaged_log_is_imported_or_refused(kind):
     imported(content)
     for each in damaged(content, 60):
         with result_or_clear_error("log"):
-            assert 0 <= imported(each).summary.goodput_mbps <= 4
+            assert 0 <= imported(each).summary.mean_reward <= 1
