@@ -83,6 +83,16 @@ class Adversary:
 
     def strike(self, state: ChannelState, action: Action) -> Attack:
         """The jamming that meets this hop. The jammer learns of the hop afterwards."""
+        attack = self.aim(state, action)
+        self._jammer.observe(action.channel, attack.channels)
+        return attack
+
+    def observe(self, channel: int, attack: Attack) -> None:
+        """The second half of `strike`, for a network, where the attack may be on another link."""
+        self._jammer.observe(channel, attack.channels)
+
+    def aim(self, state: ChannelState, action: Action) -> Attack:
+        """The first half of `strike`."""
         jammer = self._jammer
         attack = Attack(self._committed, jammer.settings.power)
         if self._responds:
@@ -90,7 +100,6 @@ class Adversary:
             attack.channels = dependent_rounding(attack.late_risk, jammer.budget, self._draws)
         if self._reacts:
             attack.channels, attack.duty, attack.late_risk = self._reaction(action.channel)
-        jammer.observe(action.channel, attack.channels)
         return attack
 
     def strike_blind(self) -> Attack:

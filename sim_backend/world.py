@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.reward import LinkBudget, signal_quality
 from dpact_sdr.core.scenario import Scenario
-from dpact_sdr.core.seeds import Stream, generator
+from dpact_sdr.core.seeds import Stream, generator, link_branch
 from dpact_sdr.core.slots import Floats, Mask
 from sim_backend.regimes import RANKED_REGIMES, Draws, Regimes, availability_step, ranked
 
@@ -84,13 +84,18 @@ class _LastingOccupancy:
         return draws
 
 
-def channel_states(spec: RunSpec, channel_count: int) -> Iterator[ChannelState]:
-    """Slot after slot from 0, without end. Fades and occupancy depend on the seed alone."""
-    channel_rng = generator(spec.seed, Stream.CHANNEL)
+def channel_states(
+    spec: RunSpec, channel_count: int, link_index: int = 0
+) -> Iterator[ChannelState]:
+    """Slot after slot from 0, without end. Fades and occupancy depend on the seed alone.
+
+    The links of a network differ in their fades and in nothing else.
+    """
+    channel_rng = generator(spec.seed, Stream.CHANNEL, *link_branch(link_index))
     occupancy_rng = generator(spec.seed, Stream.OCCUPANCY)
     regime_rng = generator(spec.seed, Stream.REGIME)
     regimes = Regimes(spec.link, channel_count, regime_rng)
-    fading = _CorrelatedFading(generator(spec.seed, Stream.CHANNEL, 0))
+    fading = _CorrelatedFading(generator(spec.seed, Stream.CHANNEL, 0, *link_branch(link_index)))
     occupants = _LastingOccupancy(generator(spec.seed, Stream.OCCUPANCY, 0))
     shape = (_BLOCK_SLOTS, channel_count)
     ends = [phase.from_slot for phase in spec.phases[1:]] + [np.iinfo(np.int64).max]

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import replace
+from typing import Any
 
 from dpact_sdr.core.backend import Backend, BackendInfo, RunSpec
 from dpact_sdr.core.errors import InputError
@@ -37,7 +38,8 @@ class StationRun(Backend):
         if setup.mistake is not None:
             raise InputError(setup.mistake)
         check_plan(spec.channels, setup.frequencies_hz)
-        self._spec, traits, notes = spec, {}, list(setup.warnings)
+        self._spec, notes = spec, list(setup.warnings)
+        traits: dict[str, Any] = {}
         if setup.air is None:
             notes.append("The flowgraph has no Air block, so the scenario plays no part.")
         else:
