@@ -26,7 +26,7 @@ class Fading:
         self._owners[grid.channel_bins] = np.arange(grid.channel_count)[:, None]
         from_centre_hz = bins_hz - np.array(grid.offsets_hz)[self._owners]
         paths = np.sqrt(powers)[:, None] * np.exp(-2j * np.pi * delays_s[:, None] * from_centre_hz)
-        within = paths[:, grid.channel_bins[0]]
+        within = paths[:, (self._owners == 0) & (abs(from_centre_hz) <= grid.symbol_rate_hz / 2)]
         self._overlap = within @ within.conj().T / within.shape[1]
         self._paths = paths.astype(np.complex64)
         starts = np.flatnonzero(np.diff(self._owners, prepend=-1))

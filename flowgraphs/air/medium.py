@@ -1,15 +1,18 @@
 """The scenario's world and jammer, a slot of samples at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
 
 import numpy as np
+from scipy import fft
 
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.core.seeds import Stream, generator
 from dpact_sdr.core.slots import Action, Floats, Truth
 from flowgraphs.air.fading import Fading
-from flowgraphs.air.path import Path
+from flowgraphs.air.path import Path, Span
 from flowgraphs.phy.grid import LISTEN_SHARE, SlotGrid
 from flowgraphs.phy.samples import Samples, mean_power
 from flowgraphs.settings import Impairments
@@ -27,16 +30,16 @@ _AUDIBLE = 0.01
 class AirSlot:
     """One slot as it really was."""
 
-    number: int
-    received: Samples
-    sent_power: Floats
-    """On each channel, averaged over the whole slot."""
-    heard: int | None
-    """The hop that the jammer found in the samples."""
     state: ChannelState
     """Its noise counts the occupants, which in IQ are interference too."""
+    response: Samples
     attack: Attack
     adversary: Adversary
+    heard: int | None
+    """The hop that the jammer found in the samples."""
+    sent_power: Floats = field(init=False)
+    """On each channel, averaged over the whole slot."""
+    received: Samples = field(init=False)
 
     def truth(self, channel: int, power: float = 1.0) -> Truth:
         """For a burst of this power on this channel."""
@@ -60,58 +63,64 @@ class Medium:
         impairments: Impairments = Impairments(),  # noqa: B008  (frozen)
         directions: int = 1,
         first_slot: int = 0,
-        jam_from: float = LISTEN_SHARE,
+        jam_span: Span = (LISTEN_SHARE, 1.0),
     ) -> None:
-        """The jammer starts `jam_from` of the way into a slot, and stays to its end."""
-        check_grid(grid)
+        if grid.channel_bins.shape[1] < _LEAST_BINS:
+            raise InputError(
+                f"the air needs slots of at least {_LEAST_BINS / grid.width_hz:g} s on channels "
+                f"{grid.width_hz:g} Hz wide"
+            )
         self._grid, self._link, self._impairments = grid, spec.link, impairments
-        self._states = channel_states(spec, grid.channel_count)
-        for _ in range(first_slot):
-            next(self._states)
-        self._adversary = Adversary(spec, grid.channel_count)
-        self.traits = self._adversary.traits | {"gives_risk": False}
+        self._states = islice(channel_states(spec, grid.channel_count), first_slot, None)
+        self.adversary, self._jam_span = Adversary(spec, grid.channel_count), jam_span
+        self.traits = self.adversary.traits | {"gives_risk": False}
         """Fields of BackendInfo. Hops are chosen too far ahead for an oracle."""
-        fading_rng, *path_rngs = (
-            generator(spec.seed, Stream.RADIO, _AIR_BRANCH, first_slot, part)
-            for part in range(1 + directions)
-        )
-        self._fading = Fading(grid, impairments.multipath_us, fading_rng)
-        self._paths = [
-            Path(grid, impairments, spec.link.noise_power, jam_from, rng, is_return=index > 0)
-            for index, rng in enumerate(path_rngs)
-        ]
+        rng = partial(generator, spec.seed, Stream.RADIO, _AIR_BRANCH, first_slot)
+        self._fading = Fading(grid, impairments.multipath_us, rng(0))
+        self.paths = [Path(grid, impairments, rng(1 + n), (-1) ** n) for n in range(directions)]
+        self._move_on()
+
+    def advance(self, hop: int | None, probabilities: Floats | None) -> AirSlot:
+        """Play the upcoming slot. `probabilities` are for a jammer that knows the policy."""
+        state, count = self.upcoming, self._grid.channel_count
+        if probabilities is None:  # a keyed schedule plays every channel alike
+            probabilities = np.full(count, 1.0 / count)
+        if hop is None:
+            attack = self.adversary.strike_blind()
+        else:
+            attack = self.adversary.strike(state, Action(state.slot, hop, probabilities))
+        state = replace(state, noise=state.noise + self._impairments.occupant_power * ~state.free)
+        self._now = AirSlot(state, self.upcoming_response, attack, self.adversary, hop)
+        self._move_on()
+        return self._now
 
     def next_slot(self, samples: Samples, probabilities: Floats | None = None) -> AirSlot:
-        """Carry one whole slot. `probabilities` are for a jammer that knows the policy."""
-        grid, path = self._grid, self._paths[0]
-        spectrum = path.analyse(samples)
-        sent = mean_power(spectrum.take(grid.channel_bins)).astype(np.float64)
-        sent *= grid.channel_bins.shape[1]
-        loudest = int(sent.argmax())
-        is_audible = sent[loudest] * self._link.tx_power > _AUDIBLE * self._link.noise_power
-        state = next(self._states)
-        self._adversary.commit(state)
-        if probabilities is None:  # a keyed schedule plays every channel alike
-            probabilities = np.full(grid.channel_count, 1.0 / grid.channel_count)
-        if is_audible:
-            attack = self._adversary.strike(state, Action(state.slot, loudest, probabilities))
-        else:
-            attack = self._adversary.strike_blind()
-        state = replace(state, noise=state.noise + self._impairments.occupant_power * ~state.free)
-        self._now = self._fading.next_response(state), state.noise, attack
-        received = path.receive(spectrum, *self._now)
-        heard = loudest if is_audible else None
-        return AirSlot(state.slot, received, sent, heard, state, attack, self._adversary)
+        """Carry one whole slot, in which the jammer finds the hop for itself."""
+        spectrum, bins = fft.fft(samples, norm="forward"), self._grid.channel_bins
+        sent = mean_power(spectrum.take(bins)).astype(np.float64) * bins.shape[1]
+        is_audible = sent.max() * self._link.tx_power > _AUDIBLE * self._link.noise_power
+        slot = self.advance(int(sent.argmax()) if is_audible else None, probabilities)
+        slot.sent_power, slot.received = sent, self._carry(spectrum, self.paths[0])
+        return slot
 
     def carry_back(self, samples: Samples) -> Samples:
         """The other direction of the latest slot: the same world, and noise of its own."""
-        path = self._paths[1]
-        return path.receive(path.analyse(samples), *self._now)
+        return self._carry(fft.fft(samples, norm="forward"), self.paths[1])
 
+    def interfere(self, slot: AirSlot, path: Path, spectrum: Samples, until: float = 1.0) -> None:
+        """Add the slot's jamming, and its other users up to a share of the slot."""
+        path.interfere(spectrum, slot.state.noise - self._link.noise_power, (0.0, until), "noise")
+        (start, stop), attack = self._jam_span, slot.attack
+        powers = np.bincount(np.array(attack.channels, int)).astype(np.float64) * attack.power
+        span = stop - attack.duty * (stop - start), stop
+        path.interfere(spectrum, powers, span, self._impairments.jammer_waveform)
 
-def check_grid(grid: SlotGrid) -> None:
-    if grid.channel_bins.shape[1] < _LEAST_BINS:
-        raise InputError(
-            f"the air needs slots of at least {_LEAST_BINS / grid.width_hz:g} s on channels "
-            f"{grid.width_hz:g} Hz wide"
-        )
+    def _carry(self, spectrum: Samples, path: Path) -> Samples:
+        spectrum = spectrum * self._now.response + path.noise(self._link.noise_power)
+        self.interfere(self._now, path, spectrum)
+        return path.receive(spectrum)
+
+    def _move_on(self) -> None:
+        self.upcoming = next(self._states)
+        self.upcoming_risk = self.adversary.commit(self.upcoming)
+        self.upcoming_response = self._fading.next_response(self.upcoming)

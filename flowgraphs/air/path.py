@@ -1,6 +1,4 @@
-"""One direction through the air: from a transmitter's samples to a receiver's."""
-
-import math
+"""One direction through the air: what is added on the way to a receiver, and its samples."""
 
 import numpy as np
 from scipy import fft
@@ -9,65 +7,52 @@ from dpact_sdr.core.slots import Floats
 from flowgraphs.phy.grid import SlotGrid
 from flowgraphs.phy.jamming import jamming
 from flowgraphs.phy.noise import Noise
-from flowgraphs.phy.samples import Samples
+from flowgraphs.phy.samples import Samples, phasor
 from flowgraphs.phy.shifter import Shifter
 from flowgraphs.settings import Impairments
-from sim_backend.adversary import Attack
+
+Span = tuple[float, float]
+"""A start and a stop, as shares of a slot."""
 
 
 class Path:
     """Works on a slot's FFT, scaled so that its bins sum to the slot's mean power."""
 
     def __init__(
-        self,
-        grid: SlotGrid,
-        impairments: Impairments,
-        noise_power: float,
-        jam_from: float,
-        rng: np.random.Generator,
-        *,
-        is_return: bool,
+        self, grid: SlotGrid, impairments: Impairments, rng: np.random.Generator, sign: int
     ) -> None:
-        self._grid, self._waveform, self._rng = grid, impairments.jammer_waveform, rng
-        self._noise_power, self._jam_from = noise_power, jam_from
-        self._noise = Noise(rng, grid.slot_samples)
-        self._offset_hz = impairments.carrier_offset_hz * (-1 if is_return else 1)
+        self._grid, self._rng, self._noise = grid, rng, Noise(rng, grid.slot_samples)
+        self._offset_hz, self._position = sign * impairments.carrier_offset_hz, 0
         self._shifter = Shifter(grid.sample_rate_hz, grid.slot_samples)
-        self._position = 0
         delay = impairments.delay_us * 1e-6 * grid.sample_rate_hz
         self._in_flight = np.zeros(round(delay), np.complex64)
-        self._fine_delay = None
-        if abs(fraction := delay - round(delay)) > 1e-6:
-            cycles = np.fft.fftfreq(grid.slot_samples) * fraction
-            self._fine_delay = np.exp(-2j * np.pi * cycles).astype(np.complex64)
+        cycles = np.fft.fftfreq(grid.slot_samples) * (delay - round(delay))
+        self._fine_delay = phasor(-2 * np.pi * cycles) if delay else None
 
-    def analyse(self, samples: Samples) -> Samples:
-        """The spectrum of the next slot that is sent."""
-        if self._offset_hz:
-            samples = self._shifter.shift(samples, self._offset_hz, self._position)
-            self._position += len(samples)
-        return fft.fft(samples, norm="forward")
+    def noise(self, power: float) -> Samples:
+        """The spectrum of white noise that has this power within the symbol rate."""
+        grid = self._grid
+        return self._noise.draw(grid.slot_samples, power=power / grid.symbol_rate_hz / grid.slot_s)
 
-    def receive(
-        self, spectrum: Samples, response: Samples, noise: Floats, attack: Attack
-    ) -> Samples:
-        """`noise` is each channel's, with its occupant. The spectrum is overwritten."""
+    def interfere(self, spectrum: Samples, powers: Floats, span: Span, waveform: str) -> None:
+        """Add a burst to each channel that has a power."""
         bins = self._grid.channel_bins
-        width = bins.shape[1]
-        spectrum *= response
-        added = self._noise.draw(len(spectrum), power=self._noise_power / width)
-        for channel in np.flatnonzero(noise > self._noise_power).tolist():
-            added[bins[channel]] *= np.float32(math.sqrt(noise[channel] / self._noise_power))
-        start = round(width * (1.0 - attack.duty * (1.0 - self._jam_from)))
-        for channel in attack.channels if start < width else ():
+        width, share = bins.shape[1], self._grid.symbol_rate_hz / self._grid.width_hz
+        start, stop = round(width * span[0]), round(width * span[1])
+        for channel in np.flatnonzero(powers > 0).tolist() if start < stop else ():
             burst = np.zeros(width, np.complex64)
-            burst[start:] = jamming(self._waveform, width - start, self._noise, self._rng)
-            added[bins[channel]] += fft.fft(burst, norm="forward") * np.float32(attack.power**0.5)
-        spectrum += added
+            burst[start:stop] = jamming(waveform, stop - start, share, self._noise, self._rng)
+            spectrum[bins[channel]] += fft.fft(burst) * np.float32(powers[channel] ** 0.5 / width)
+
+    def receive(self, spectrum: Samples) -> Samples:
+        """The receiver's samples, late and off frequency. The spectrum is overwritten."""
         if self._fine_delay is not None:
             spectrum *= self._fine_delay
         received = fft.ifft(spectrum, norm="forward", overwrite_x=True)
         if len(self._in_flight):
             joined = np.concatenate((self._in_flight, received))
             received, self._in_flight = joined[: len(received)], joined[len(received) :]
+        if self._offset_hz:
+            received = self._shifter.shift(received, self._offset_hz, self._position)
+            self._position += len(received)
         return received

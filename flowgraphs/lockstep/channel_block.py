@@ -1,15 +1,17 @@
-"""The simulated channel: fading, noise, occupants and the jammer, as IQ."""
+"""Lockstep's simulated channel: the air, as a block that carries one frame at a time."""
 
-import math
-from collections.abc import Sequence
+import queue
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, fft, gr
 
-from flowgraphs.handoff import FrameSource
-from flowgraphs.lockstep.frame import SLOT_BOUNDARY
-from flowgraphs.lockstep.propagation import check_impairments
+from dpact_sdr.core.errors import SettingError
+from flowgraphs.handoff import PythonBlock
+from flowgraphs.lockstep.environment import Scene, SimulatedEnvironment
+from flowgraphs.lockstep.frame import MAX_DELAY_SYMBOLS, SLOT_BOUNDARY
+from flowgraphs.lockstep.synchroniser import MAX_OFFSET_BINS
 from flowgraphs.phy.band import SYMBOLS, Band
 from flowgraphs.phy.samples import Samples
 from flowgraphs.settings import Impairments
@@ -17,58 +19,64 @@ from flowgraphs.settings import Impairments
 _ITEM = gr.sizeof_gr_complex
 
 
-def connect_channel(
-    graph: Any, parts: Sequence[Any], control: FrameSource, band: Band, impairments: Impairments
-) -> Any:
-    """Build the channel, and return the block that emits each received frame's samples.
+class FrameAir(PythonBlock):
+    """Takes the spectra of a frame's burst and sounding, and gives the samples received.
 
-    A frame spans two slots' fades, so `parts` give the spectra of its burst and of its sounding.
-    The first three outputs of `control` give the response to each, and the spectrum that is added.
+    The two come apart because a frame spans two slots' fades. Each frame needs one of `scenes`.
     """
-    check_impairments(impairments, band)
-    size = band.frame_samples
-    total = blocks.add_cc(size)
-    total.set_output_multiple(1)  # these blocks would wait for several frames, to align them
-    for port, part in enumerate(parts):
-        fading = blocks.multiply_cc(size)
-        fading.set_output_multiple(1)
-        graph.connect(part, fading, (total, port))
-        graph.connect((control, port), (fading, 1))
-    graph.connect((control, 2), (total, 2))
-    chain = [total, fft.fft_vcc(size, False, [], False, 1)]
-    if impairments.carrier_offset_hz:
-        step = 2 * math.pi * impairments.carrier_offset_hz / band.sample_rate_hz
-        chain += [
-            blocks.vector_to_stream(_ITEM, size),
-            blocks.rotator_cc(step),
-            blocks.stream_to_vector(_ITEM, size),
-        ]
-    graph.connect(*chain)
-    return chain[-1]
+
+    def __init__(self, band: Band, impairments: Impairments) -> None:
+        limits = {
+            "carrier_offset_hz": MAX_OFFSET_BINS * band.bin_hz,
+            "delay_us": MAX_DELAY_SYMBOLS * 1e6 / band.symbol_rate_hz,
+            "multipath_us": 1e6 / band.symbol_rate_hz,
+        }
+        for key, limit in limits.items():
+            if abs(getattr(impairments, key)) > limit:
+                cause = f"the receiver copes with at most {limit:g} at this symbol rate"
+                raise SettingError(f"backend.impairments.{key}", cause)
+        frame = (np.complex64, band.frame_samples)
+        super().__init__("dpact_frame_air", [frame, frame], [frame])
+        self.scenes: queue.SimpleQueue[Scene] = queue.SimpleQueue()
+
+    def work(self, input_items: Any, output_items: Any) -> int:
+        try:
+            scene = self.scenes.get(timeout=0.05)  # giving up now and then lets the graph stop
+        except queue.Empty:
+            return 0
+        output_items[0][0] = scene(input_items[0][0], input_items[1][0])
+        return 1
 
 
 class SimulatedChannel(gr.hier_block2):  # type: ignore[misc]
-    """Passes one frame for each `play`. Its output must never be sent to a radio."""
+    """Fading, noise, other users and the jammer, between lockstep's Transmitter and Receiver.
+
+    The Bridge gives it each run's seed and scenario. Its output holds jamming, and must never be
+    sent to a radio.
+
+    Args:
+        band: The Transmitter's band, from `grid_band`.
+        impairments: What it does beyond the scenario.
+
+    Raises:
+        SettingError: The carrier offset, delay or multipath is more than the Receiver copes with.
+    """
+
+    world: SimulatedEnvironment
 
     def __init__(self, band: Band, impairments: Impairments) -> None:
         stream = gr.io_signature(1, 1, _ITEM)
         super().__init__("dpact_simulated_channel", stream, stream)
-        self.band, self.impairments = band, impairments
-        size = band.frame_samples
-        self._control, frames = FrameSource(size, outputs=3), blocks.stream_to_vector(_ITEM, size)
-        self._flat, self._nothing = np.ones(size, np.complex64), np.zeros(size, np.complex64)
+        self.band, self.impairments, size = band, impairments, band.frame_samples
+        self._air, frames = FrameAir(band, impairments), blocks.stream_to_vector(_ITEM, size)
+        self.play = self._air.scenes.put
         in_burst = np.arange(size) < size * SLOT_BOUNDARY / SYMBOLS
-        windows = (in_burst / size, ~in_burst / size)
-        parts = [fft.fft_vcc(size, True, window.tolist(), False, 1) for window in windows]
         self.connect(self, frames)
-        for part in parts:
-            self.connect(frames, part)
-        faded = connect_channel(self, parts, self._control, band, impairments)
-        self.connect(faded, blocks.vector_to_stream(_ITEM, size), self)
-
-    def play(self, spectra: tuple[Samples, Samples, Samples]) -> None:
-        self._control.put(spectra)
+        for port, window in enumerate((in_burst / size, ~in_burst / size)):
+            part = fft.fft_vcc(size, True, window.tolist(), False, 1)
+            self.connect(frames, part, (self._air, port))
+        self.connect(self._air, blocks.vector_to_stream(_ITEM, size), self)
 
     def pass_untouched(self, added: Samples | None = None) -> None:
-        """For a frame that is no slot."""
-        self.play((self._flat, self._flat, self._nothing if added is None else added))
+        """Pass a frame that is no slot, with nothing added but this spectrum."""
+        self.play(partial(self.world.untouched, 0 if added is None else added))

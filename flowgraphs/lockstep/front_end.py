@@ -3,10 +3,9 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from dpact_sdr.core.backend import RunSpec
+from flowgraphs.lockstep.environment import Environment, Scene
 from flowgraphs.lockstep.frame import Frame
 from flowgraphs.lockstep.measurement import Reception
-from flowgraphs.lockstep.propagation import Scene
 from flowgraphs.phy.band import Band
 from flowgraphs.settings import Impairments
 
@@ -29,12 +28,12 @@ class FrontEnd(ABC):
     sensed_bands: int | None = None
     """How many other bands to sense after each slot; None for all."""
 
-    @abstractmethod
-    def start_run(self, spec: RunSpec) -> list[str]:
+    def start_run(self, world: Environment) -> list[str]:
         """Get ready for the first frame. Returns notes for the user."""
+        return []
 
     @abstractmethod
-    def exchange(self, frame: Frame, scene: Scene) -> FrameOutcome:
+    def exchange(self, frame: Frame, scene: Scene | None) -> FrameOutcome:
         """Send a frame, and wait for it to come back."""
 
     def close(self) -> None:  # noqa: B027  (optional)

@@ -6,16 +6,15 @@ Nothing that the radio claims is taken on trust: a frame counts only if it comes
 import numpy as np
 from scipy import fft
 
-from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import SettingError
 from flowgraphs.devices.configure import tuning_tolerance_hz
 from flowgraphs.devices.radio import CLIPPED_SHARE, Radio
+from flowgraphs.lockstep.environment import Environment, Scene
 from flowgraphs.lockstep.frame import MAX_DELAY_SYMBOLS, Frame
 from flowgraphs.lockstep.frame_search import STRIDE, FrameDetection, acquire, find_frame
 from flowgraphs.lockstep.front_end import FrameOutcome, FrontEnd
 from flowgraphs.lockstep.measurement import Reception, is_continuous, measure
 from flowgraphs.lockstep.modulator import modulate, peak_amplitude
-from flowgraphs.lockstep.propagation import Scene
 from flowgraphs.lockstep.radio_plan import tuning_of
 from flowgraphs.lockstep.synchroniser import ACQUISITION_SHIFTS_BINS, Synchroniser
 from flowgraphs.phy.band import PULSE, SYMBOLS, Band
@@ -43,10 +42,10 @@ class RadioFrontEnd(FrontEnd):
         capacity = int((longest_s + self._radio.buffered_s) * self._rate_hz) + 3 * self._size
         self._heard = np.zeros(capacity, np.complex64)
 
-    def start_run(self, spec: RunSpec) -> list[str]:
+    def start_run(self, world: Environment) -> list[str]:
         return list(self._radio.notes)
 
-    def exchange(self, frame: Frame, scene: Scene) -> FrameOutcome:
+    def exchange(self, frame: Frame, scene: Scene | None = None) -> FrameOutcome:
         radio, band, retuned = self._radio, frame.band, frame.band is not self._tuned
         if retuned:
             radio.tune(band.centre_hz)

@@ -13,10 +13,9 @@ from dpact_sdr.core.seeds import Stream, generator
 from dpact_sdr.core.slots import Action, Closing, Feedback, Sensing, StepResult
 from flowgraphs.lockstep.advice import ADVICE
 from flowgraphs.lockstep.capture import Capture
-from flowgraphs.lockstep.environment import Environment, SimulatedEnvironment
+from flowgraphs.lockstep.environment import Environment, Scene, SimulatedEnvironment
 from flowgraphs.lockstep.frame import PACKET_BITS, PAYLOAD_BYTES, Frame
 from flowgraphs.lockstep.front_end import FrameOutcome, FrontEnd
-from flowgraphs.lockstep.propagation import Scene
 from flowgraphs.phy.band import Band
 from flowgraphs.phy.grid import check_plan
 from flowgraphs.phy.spectrum import OCCUPIED_RATIO
@@ -54,10 +53,10 @@ class RadioLink(Backend):
         self._link = spec.link
         self._payloads = generator(spec.seed, Stream.RADIO, 2)
         self._world = Environment(spec)
-        notes = self._front_end.start_run(spec)
         if (impairments := self._front_end.impairments) is not None:
-            self._world = SimulatedEnvironment(spec, len(ours), impairments.occupant_power)
-        else:
+            self._world = SimulatedEnvironment(spec, self._front_end.bands[0], impairments)
+        notes = self._front_end.start_run(self._world)
+        if impairments is None:
             notes.append("There is no simulated channel here, so the scenario plays no part.")
         if any(phase.scenario.detector != DetectorErrors() for phase in spec.phases):
             notes.append("scenario.detector is ignored: hits are detected from the samples.")
@@ -69,8 +68,8 @@ class RadioLink(Backend):
         for band in self._front_end.bands:
             self._calibrate(band)
         for band in self._front_end.bands:
-            self._exchange(Frame(next(self._numbers), band), self._world.opening_scene())
-        slot_s = 1 / self._front_end.bands[0].bin_hz
+            self._exchange(Frame(next(self._numbers), band), self._world.opening_scene)
+        slot_s = self._front_end.bands[0].slot_s
         info = BackendInfo(
             "gnuradio", ours, notes=tuple(notes), slot_s=slot_s, **self._world.traits
         )
@@ -123,7 +122,8 @@ class RadioLink(Backend):
         """The noise floor, from a low quartile so that busy channels do not raise it."""
         powers = []
         for attempt in range(_CALIBRATION_FRAMES):
-            passage = self._front_end.exchange(Frame(next(self._numbers), band), Scene())
+            frame = Frame(next(self._numbers), band)
+            passage = self._front_end.exchange(frame, self._world.clear_scene)
             if passage.fault is None and passage.reception is not None:
                 powers.append(passage.reception.quiet_power)
             if attempt >= _CALIBRATION_FRAMES // 4 and not powers:
@@ -134,7 +134,7 @@ class RadioLink(Backend):
         floor = np.quantile(powers, 0.25) / _QUARTILE_OF_NOISE
         self._floor[list(band.channels)] = max(float(floor), _LEAST_FLOOR)
 
-    def _exchange(self, frame: Frame, scene: Scene) -> FrameOutcome:
+    def _exchange(self, frame: Frame, scene: Scene | None) -> FrameOutcome:
         passage = self._front_end.exchange(frame, scene)
         if passage.reception is not None:
             channels = frame.band.channel_indices
@@ -148,7 +148,7 @@ class RadioLink(Backend):
         wanted = self._front_end.sensed_bands
         for _ in range(len(others) if wanted is None else min(wanted, len(others))):
             self._turn += 1
-            self._exchange(Frame(next(self._numbers), others[self._turn % len(others)]), Scene())
+            self._exchange(Frame(next(self._numbers), others[self._turn % len(others)]), None)
 
     def _sensing(self) -> Sensing:
         self._free = self._quiet < np.maximum(OCCUPIED_RATIO * self._floor, self._leaked)

@@ -2,15 +2,14 @@
 
 from gnuradio import fft, gr
 
-from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import BackendError
 from flowgraphs.handoff import FrameSink, FrameSource
-from flowgraphs.lockstep.channel_block import connect_channel
+from flowgraphs.lockstep.channel_block import FrameAir
+from flowgraphs.lockstep.environment import Scene
 from flowgraphs.lockstep.frame import Frame
 from flowgraphs.lockstep.front_end import FrameOutcome, FrontEnd
 from flowgraphs.lockstep.measurement import Reception, measure
 from flowgraphs.lockstep.modulator import modulate_parts
-from flowgraphs.lockstep.propagation import Propagation, Scene
 from flowgraphs.lockstep.synchroniser import Synchroniser
 from flowgraphs.phy.band import Band
 from flowgraphs.settings import Impairments
@@ -25,27 +24,22 @@ class SimulatedFrontEnd(FrontEnd):
         self.bands, self.impairments, self._timeout_s = [band], impairments, timeout_s
         self._synchroniser = Synchroniser()
         size = band.frame_samples
-        # Each block is a thread to wake, so one source feeds all, and frames stay vectors.
-        self._source, self._sink = FrameSource(size, outputs=5), FrameSink(size)
+        # Each block is a thread to wake, so frames stay vectors.
+        self._source, self._sink = FrameSource(size, outputs=2), FrameSink(size)
+        self._air = FrameAir(band, impairments)
         self._graph = graph = gr.top_block("dpact", catch_exceptions=True)
-        sent = [(self._source, 3), (self._source, 4)]
-        received = connect_channel(graph, sent, self._source, band, impairments)
-        graph.connect(received, fft.fft_vcc(size, True, [], False, 1), self._sink)
+        graph.connect((self._source, 1), (self._air, 1))
+        graph.connect(self._source, self._air, fft.fft_vcc(size, True, [], False, 1), self._sink)
         graph.start()
 
-    def start_run(self, spec: RunSpec) -> list[str]:
-        self._propagation = Propagation(self.bands[0], self.impairments, spec)
-        return []
-
-    def exchange(self, frame: Frame, scene: Scene) -> FrameOutcome:
+    def exchange(self, frame: Frame, scene: Scene | None) -> FrameOutcome:
         self.send(frame, scene)
-        # The source needs the interpreter too. After it, the native blocks work alone.
-        self._source.await_emitted(self._timeout_s)
-        self._propagation.prepare_next(scene)
         return FrameOutcome(self.receive(frame), None, frame.band.centre_hz)
 
-    def send(self, frame: Frame, scene: Scene) -> None:
-        self._source.put([*self._propagation.spectra(scene), *modulate_parts(frame)])
+    def send(self, frame: Frame, scene: Scene | None) -> None:
+        assert scene is not None
+        self._air.scenes.put(scene)
+        self._source.put(modulate_parts(frame))
 
     def receive(self, frame: Frame) -> Reception:
         if (spectrum := self._sink.get(self._timeout_s)) is None:

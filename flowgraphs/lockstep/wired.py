@@ -5,15 +5,14 @@ from typing import NoReturn
 import numpy as np
 from scipy import fft
 
-from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import BackendError
 from flowgraphs.lockstep.channel_block import SimulatedChannel
+from flowgraphs.lockstep.environment import Environment, Scene, SimulatedEnvironment
 from flowgraphs.lockstep.frame import MAX_DELAY_SYMBOLS, Frame
 from flowgraphs.lockstep.frame_search import STRIDE, WIDEST_OFFSET_BINS, acquire
 from flowgraphs.lockstep.front_end import FrameOutcome, FrontEnd
 from flowgraphs.lockstep.measurement import Reception, burst_is_whole, measure
 from flowgraphs.lockstep.modulator import modulate
-from flowgraphs.lockstep.propagation import Propagation, Scene
 from flowgraphs.lockstep.receiver_block import Receiver
 from flowgraphs.lockstep.synchroniser import MAX_OFFSET_BINS, Synchroniser
 from flowgraphs.lockstep.transmitter_block import Transmitter
@@ -47,9 +46,9 @@ class WiredFrontEnd(FrontEnd):
         self._failed_searches = 0
         self._is_lost = False
 
-    def start_run(self, spec: RunSpec) -> list[str]:
-        if self._channel is not None:
-            self._propagation = Propagation(self._band, self._channel.impairments, spec)
+    def start_run(self, world: Environment) -> list[str]:
+        if self._channel is not None and isinstance(world, SimulatedEnvironment):
+            self._channel.world = world
         if not self._search():
             self._give_up()
         if self._lag == 0 and self._conduit.held_frames == 0:
@@ -59,7 +58,7 @@ class WiredFrontEnd(FrontEnd):
             f"{(self._conduit.ratio - 1) * 1e6:+.0f} ppm off, so silence follows each frame."
         ]
 
-    def exchange(self, frame: Frame, scene: Scene) -> FrameOutcome:
+    def exchange(self, frame: Frame, scene: Scene | None) -> FrameOutcome:
         if self._is_lost:
             self._is_lost = not self._search()
             self._failed_searches = self._failed_searches + 1 if self._is_lost else 0
@@ -68,8 +67,8 @@ class WiredFrontEnd(FrontEnd):
         if not self._is_lost and self._conduit.samples_sent >= self._check_channel_at:
             self._check_channel()
         sent_at = self._conduit.send(frame)
-        if self._channel is not None:
-            self._channel.play(self._propagation.spectra(scene))
+        if self._channel is not None and scene is not None:
+            self._channel.play(scene)
         if self._is_lost or (reception := self._follow(frame, sent_at)) is None:
             self._is_lost = True
             return FrameOutcome(None, "lost_sync")

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from dpact_sdr.core.errors import SettingError
-from dpact_sdr.core.slots import Ints
+from flowgraphs.phy.grid import SlotGrid
 from flowgraphs.phy.pulse import Pulse
 from flowgraphs.phy.samples import Samples
 
@@ -20,38 +19,32 @@ USABLE_SHARE = 0.8
 _MAX_FRAME_SAMPLES = 2**20
 
 
-@dataclass(frozen=True)
-class Band:
-    """One tuning. Hops within it are digital."""
+@dataclass(unsafe_hash=True)
+class Band(SlotGrid):
+    """The slot grid of one of lockstep's tunings, where a slot is a frame of 500 symbols.
+
+    Hops within it are digital. `channels` are its channels' numbers in the whole plan.
+    """
 
     centre_hz: float
     sample_rate_hz: float
     symbol_rate_hz: float
     channels: tuple[int, ...]
     frequencies_hz: tuple[float, ...]
+    _least_channels = 1
 
-    @property
-    def bin_hz(self) -> float:
-        return self.symbol_rate_hz / SYMBOLS
-
-    @cached_property
-    def frame_samples(self) -> int:
-        return round(self.sample_rate_hz / self.bin_hz)
-
-    @property
-    def occupied_hz(self) -> float:
+    def __post_init__(self) -> None:
+        rate_hz, slot_s = self.symbol_rate_hz, SYMBOLS / self.symbol_rate_hz
+        super().__init__(
+            self.frequencies_hz, slot_s, self.sample_rate_hz, 2 * rate_hz, centre_hz=self.centre_hz
+        )
+        self.symbol_rate_hz, self.bin_hz = rate_hz, rate_hz / SYMBOLS
+        self.frame_samples, self.channel_indices = self.slot_samples, np.array(self.channels)
+        self.occupied_hz = rate_hz * (1 + PULSE.roll_off)
         """The width of one burst."""
-        return self.symbol_rate_hz * (1 + PULSE.roll_off)
-
-    @cached_property
-    def bins(self) -> Ints:
-        """Where each channel lies in a frame's spectrum: (channel, PULSE.bins)."""
-        offsets = np.rint((np.array(self.frequencies_hz) - self.centre_hz) / self.bin_hz)
-        return (offsets.astype(np.int64)[:, None] + PULSE.bins) % self.frame_samples
-
-    @cached_property
-    def channel_indices(self) -> Ints:
-        return np.array(self.channels)
+        self.bins = self.bins_around(PULSE.bins)
+        """Where each channel's burst lies in a frame's spectrum: (channel, PULSE.bins)."""
+        self._matched_filter = np.repeat(PULSE.response / np.float32(self.slot_samples), 2)
 
     def spread(self, spectra: Samples) -> Samples:
         """Channels' spectra as the whole band's."""
@@ -64,10 +57,6 @@ class Band:
         spectra = (np.roll(wide, -shift_bins) if shift_bins else wide).take(self.bins)
         spectra.view(np.float32)[:] *= self._matched_filter  # far quicker than a complex product
         return spectra
-
-    @cached_property
-    def _matched_filter(self) -> np.ndarray:
-        return np.repeat(PULSE.response / np.float32(self.frame_samples), 2)
 
 
 def plan_bands(

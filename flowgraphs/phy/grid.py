@@ -17,12 +17,12 @@ LISTEN_SHARE = 0.1
 _MAX_SLOT_SAMPLES = 2**22
 
 
-def checked_frequencies(frequencies_hz: Iterable[float]) -> tuple[float, ...]:
+def checked_frequencies(frequencies_hz: Iterable[float], least: int = 2) -> tuple[float, ...]:
     try:
         centres = tuple(float(hz) for hz in frequencies_hz)
     except (TypeError, ValueError):
         raise InputError("frequencies_hz must be a list of numbers") from None
-    if not 2 <= len(centres) <= MAX_CHANNELS:
+    if not least <= len(centres) <= MAX_CHANNELS:
         raise InputError(f"frequencies_hz needs 2 to {MAX_CHANNELS} channels, not {len(centres)}")
     if not all(map(math.isfinite, centres)) or len(set(centres)) < len(centres):
         raise InputError("frequencies_hz must be finite, and hold no frequency twice")
@@ -72,6 +72,8 @@ class SlotGrid:
     channels) is the stream's 0 Hz. Half of the silent guard opens each slot, and half closes it.
     """
 
+    _least_channels = 2
+
     def __init__(
         self,
         frequencies_hz: Iterable[float],
@@ -81,11 +83,13 @@ class SlotGrid:
         guard_s: float = 0.0,
         centre_hz: float | None = None,
     ) -> None:
-        self.frequencies_hz = checked_frequencies(frequencies_hz)
+        self.frequencies_hz = checked_frequencies(frequencies_hz, self._least_channels)
         self.slot_s = positive("slot_s", slot_s)
         self.sample_rate_hz = positive("sample_rate_hz", sample_rate_hz)
-        spacing_hz = float(np.diff(sorted(self.frequencies_hz)).min())
+        spacing_hz = float(np.diff(sorted(self.frequencies_hz)).min(initial=math.inf))
         self.width_hz = spacing_hz if width_hz is None else positive("width_hz", width_hz)
+        self.symbol_rate_hz = self.width_hz
+        """The bandwidth within which a receiver counts noise."""
         self.centre_hz = band_centre(self.frequencies_hz) if centre_hz is None else centre_hz
         self.offsets_hz = tuple(hz - self.centre_hz for hz in self.frequencies_hz)
         self.channel_count = len(self.frequencies_hz)
@@ -125,6 +129,9 @@ class SlotGrid:
     def channel_bins(self) -> Ints:
         """Where each channel lies in a slot's FFT, in the order of a narrow FFT of its own."""
         count = max(int(self.width_hz * self.slot_s + 1e-6), 1)
-        narrow = np.rint(np.fft.fftfreq(count) * count).astype(np.int64)
+        return self.bins_around(np.rint(np.fft.fftfreq(count) * count).astype(np.int64))
+
+    def bins_around(self, from_centre: Ints) -> Ints:
+        """Bins that are counted from a channel's centre, as places in a slot's FFT for each."""
         centres = np.floor(np.array(self.offsets_hz) * self.slot_s + 0.5 + 1e-6).astype(np.int64)
-        return (centres[:, None] + narrow) % self.slot_samples
+        return (centres[:, None] + from_centre) % self.slot_samples

@@ -115,6 +115,8 @@ def test_the_meter_finds_every_waveform_of_jamming_even_unfiltered(waveform):
     meter, sent, rows = BlindMeter(grid, RATE_HZ), tone(2), []
     sent[:800] = sent[-800:] = 0
     down = np.exp(-2j * np.pi * grid.offsets_hz[2] * TIME_S).astype(np.complex64)
+    clear = Medium(grid, spec(jammer__type="none", occupancy=0))
+    meter.measure(clear.next_slot(sent).received * down)  # it times the guard by its first slot
     for _ in range(480):
         slot = air.next_slot(sent)
         rows.append((meter.measure(slot.received * down).hit, slot.truth(2).hit))

@@ -17,7 +17,6 @@ from flowgraphs.devices.radio import Radio
 from flowgraphs.devices.tuning import Tuning
 from flowgraphs.lockstep.frame import Frame
 from flowgraphs.lockstep.over_radio import RadioFrontEnd
-from flowgraphs.lockstep.propagation import Scene
 from flowgraphs.lockstep.radio_plan import plan_for_radio
 from flowgraphs.settings import DeviceSettings
 
@@ -52,7 +51,7 @@ def frames(*cases):
         radio, seen = RadioFrontEnd(device(max_latency_s=0.5, **case), bands), []
         try:
             for band, row in [(each, row) for each in bands for row in range(len(each.channels))]:
-                passage = radio.exchange(Frame(len(seen), band, row), Scene())
+                passage = radio.exchange(Frame(len(seen), band, row))
                 seen.append({"fault": passage.fault})
                 if passage.fault is None:
                     seen[-1] |= {

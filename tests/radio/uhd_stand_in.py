@@ -15,7 +15,6 @@ from gnuradio import gr, uhd
 from dpact_sdr.core.errors import SettingError
 from flowgraphs.lockstep.frame import Frame
 from flowgraphs.lockstep.over_radio import RadioFrontEnd
-from flowgraphs.lockstep.propagation import Scene
 from flowgraphs.phy.band import Band
 from flowgraphs.settings import DeviceSettings
 
@@ -122,7 +121,7 @@ radio = front_end()
 seen["passages"] = []
 for number, event in enumerate(["burst_ack", "time_error", "underflow", "overflow", "burst_ack"]):
     mishaps.append(event)
-    passage = radio.exchange(Frame(number, BAND, 0), Scene())
+    passage = radio.exchange(Frame(number, BAND, 0))
     seen["passages"].append([passage.fault, passage.reception is not None])
 radio.close()
 for name, more in (("gain", {"tx_gain_db": -40}), ("lock", {"clock_source": "external"})):

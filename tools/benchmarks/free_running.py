@@ -29,8 +29,7 @@ def frames_per_s(slots: int) -> float:
     spec = RunSpec(phases=(ScenarioPhase(0, Scenario(jammer=PredictiveSettings())),))
     band = plan_bands(spec.channels.centres_hz(), spec.link.bandwidth_hz)[0]
     graph, rng = SimulatedFrontEnd(band, Impairments(), 10.0), np.random.default_rng(1)
-    world = SimulatedEnvironment(spec, len(band.channels), 1.0)
-    graph.start_run(spec)
+    world = SimulatedEnvironment(spec, band, Impairments())
     sent: deque[Frame] = deque()
     start = perf_counter()
     for slot in range(slots):

@@ -71,7 +71,7 @@ class TwoWayAir:
             Impairments(**shared),
             directions=1 + layout.reports_on_air,
             first_slot=spec.first_slot,
-            jam_from=JAMMING_START / layout.symbols,
+            jam_span=(JAMMING_START / layout.symbols, 1.0),
         )
         self.traits: dict[str, Any] = self._medium.traits
         self._rng = generator(spec.seed, Stream.RADIO, _START_BRANCH)
