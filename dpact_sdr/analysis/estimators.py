@@ -69,5 +69,9 @@ class Estimators:
         for name, (value, form) in forms.items():
             variance = max(form @ self._products @ form, 0.0) / (slots * (slots - 1))
             half = _Z_95 * math.sqrt(variance)
-            found[name] = Estimate(*(float(scale * x) for x in (value, value - half, value + half)))
+            # IPS and DR can leave the outcome's range by chance. The nearest possible value is
+            # nearer to the truth, and its interval keeps its width on the side that is possible.
+            value = min(max(value, 0.0), 1.0)
+            ends = (value, max(value - half, 0.0), min(value + half, 1.0))
+            found[name] = Estimate(*(float(scale * end) for end in ends))
         return found

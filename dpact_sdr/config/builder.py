@@ -2,6 +2,7 @@
 
 import dataclasses
 import typing
+import unicodedata
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -126,6 +127,9 @@ class Builder:
                 return self.channels.read_one(nodes[-1], key)
             return self.channels.read(nodes[-1], key, is_set=kind == "set")
         value = self._value(hint, nodes[-1], key, field.name)
+        if field.metadata.get("secret") and not (self._stored or nodes[-1].is_resolved):
+            # "é" is one code point or two, by the keyboard. A stored run keeps its own spelling.
+            return unicodedata.normalize("NFC", value)
         if field.metadata.get("path"):
             try:
                 return str(((nodes[-1].folder or Path()) / Path(value).expanduser()).resolve())

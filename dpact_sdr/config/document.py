@@ -129,6 +129,13 @@ def _key(text: str) -> str:
     return text.strip().lower()
 
 
+def _is_c_array(start: Any, children: list[ConfigNode]) -> bool:
+    """YAML reads `{12, 24, 18}`, as it is pasted from firmware, as keys without values."""
+    keys, values = children[::2], children[1::2]
+    is_numbers = all(isinstance(key.value, str) and key.value[:1].isdigit() for key in keys)
+    return bool(start.flow_style and keys and is_numbers and all(v.value is None for v in values))
+
+
 class _Reader:
     """Builds the tree from parser events, so that it can stop at a limit."""
 
@@ -188,7 +195,8 @@ class _Reader:
         elif isinstance(event, yaml.SequenceStartEvent):
             value = list(self._children(depth + 1))
         else:
-            value = self._mapping(depth + 1)
+            children = list(self._children(depth + 1))
+            value = children[::2] if _is_c_array(event, children) else self._mapping(iter(children))
         node = ConfigNode(value, here.place, self._folder, follows_comma=follows_comma)
         if event.anchor:
             self._anchors[event.anchor] = node, self._values - values_before, self._deepest - depth
@@ -207,10 +215,9 @@ class _Reader:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
             yield self._node(event, depth)
 
-    def _mapping(self, depth: int) -> dict[str, ConfigNode]:
+    def _mapping(self, children: Iterator[ConfigNode]) -> dict[str, ConfigNode]:
         own: dict[str, ConfigNode] = {}
         merged: dict[str, ConfigNode] = {}
-        children = self._children(depth)
         for key_node in children:
             node = next(children)
             if not isinstance(key_node.value, str):

@@ -19,6 +19,7 @@ from dpact_sdr.inputs.table import TextRow
 MAX_HOPS = 100_000
 """A saved run's config holds them all, and must stay within the limits of a config."""
 _TICKS_PER_S = 10**6
+_UNIT_IN_EACH_CELL = math.inf
 
 
 class Entry(NamedTuple):
@@ -56,6 +57,9 @@ def read_columns(header: TextRow, rows: list[TextRow], where: str) -> list[Entry
     units_s = {
         role: SECONDS_BY_UNIT.get(name_and_unit(name)[1]) for role, name in names_by_role.items()
     }
+    for role in places.keys() & {"time", "dwell"}:  # the unit may stand in each cell instead
+        if any(scalars.is_time("".join(row.cells[places[role] :][:1])) for row in rows):
+            units_s[role] = units_s[role] or _UNIT_IN_EACH_CELL
     hops: list[_Hop] = []
     for row in rows:
         if cells.is_comment(row.cells[0]) or row.cells == header.cells:
@@ -126,6 +130,12 @@ def _whole(text: str) -> int:
 
 
 def _ticks(text: str, unit_s: float) -> int:
-    if not abs(seconds := scalars.number(text) * unit_s) < 1e12:
+    if scalars.is_time(text):
+        unit_s = 1.0
+    elif unit_s == _UNIT_IN_EACH_CELL:
+        if scalars.number(text):
+            raise ValueError(f"{text[:20]} has no unit, and others in its column have one")
+        return 0
+    if not abs(seconds := scalars.number(text, seconds=True) * unit_s) < 1e12:
         raise ValueError(f"{text[:20]} is too long a time")
     return round(seconds * _TICKS_PER_S)

@@ -100,7 +100,17 @@ def _file(path: Path, node: ConfigNode, key: str) -> list[Entry]:
         raise node.refuse(key, cause)
     if (kind := marked_kind(path)) or not is_text(path):
         raise node.refuse(key, f"{path} looks like {kind or 'binary data, not a table'}")
-    return _table(rows_of(read_lines(path)), f"{path}:")
+    lines = list(islice(read_lines(path), MAX_HOPS + HEADER_WITHIN_ROWS + 1))
+    return _c_array(lines, f"{path}:") or _table(rows_of(iter(lines)), f"{path}:")
+
+
+def _c_array(lines: list[Line], where: str) -> list[Entry]:
+    """The numbers between the braces of a C array, if that is what the lines hold."""
+    code = re.sub(r"//.*|(?s:/\*.*?(\*/|\Z))", " ", "\n".join(line.text for line in lines))
+    match = re.fullmatch(r"(?:[^{}]*=)?\s*\{([^{}]*)\}[^{}]*", code)
+    numbers = re.sub(r"(?<=[\da-f])(ul*|l+)\b", "", match[1], flags=re.IGNORECASE) if match else ""
+    place = f"{where}{next((line.number for line in lines if '{' in line.text), 1)}"
+    return list(_split(numbers.replace(",", ", "), place)) if _is_numbers(numbers) else []
 
 
 def _table(stream: Iterator[TextRow], where: str) -> list[Entry]:

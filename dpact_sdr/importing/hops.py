@@ -12,6 +12,7 @@ from dpact_sdr.core.channels import (
     nearest_channel,
     no_such_channel,
 )
+from dpact_sdr.core.errors import InputError
 from dpact_sdr.core.limits import MAX_CHANNELS
 from dpact_sdr.core.slots import Floats, Ints
 from dpact_sdr.importing.source import ImportedLog
@@ -76,8 +77,19 @@ def find_hops(source: ImportedLog, plan: ChannelPlan) -> Hops:
 def _refuse_a_lost_unit(source: ImportedLog, lowest_hz: float, row: int) -> None:
     column = source.columns["frequency"]
     is_meant = column.unit and (column.unit != "hz" or column.is_named_by_user)
-    if not is_meant and (cause := lost_unit("frequency_hz", lowest_hz)):
+    numbers = source.values["frequency"]
+    if not is_meant and (cause := lost_unit("frequency_hz", lowest_hz or numbers.max())):
         option = f"--column 'frequency={column.name}:{cause[-4:-1]}'"
+        if (
+            not (numbers % 1).any()
+            and numbers.max() < _LEAST_MHZ
+            and "channel" not in source.values
+        ):
+            cause = (
+                f"whole numbers from {lowest_hz:g} to {numbers.max():g} look like channels; if so, "
+                f"add --column 'channel={column.name}'. If they are frequencies, add {option}"
+            )
+            raise InputError(f"{source.path}: {column.name[:30]}: {cause}")
         raise source.refuse(row, "frequency", f"{cause} Then add {option}")
 
 

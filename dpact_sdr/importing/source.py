@@ -3,9 +3,9 @@
 import math
 import re
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from dpact_sdr.core.slots import Floats
 from dpact_sdr.importing.roles import Column, ColumnMapping
 from dpact_sdr.inputs import cells
 from dpact_sdr.inputs.columns import SECONDS_BY_UNIT, with_units
+from dpact_sdr.inputs.dates import DateReader
 from dpact_sdr.inputs.lines import is_text
 from dpact_sdr.inputs.marks import marked_kind
 from dpact_sdr.inputs.streams import open_binary, read_start
@@ -86,7 +87,7 @@ def _read_text(path: Path, mapping: ColumnMapping) -> ImportedLog:
     source = ImportedLog(path, names, mapping.columns(names, f"{path}:{header.number}"))
     source.lines = array("q")
     readers = [
-        (role, column.place, _cell_reader(source, role), array("d"))
+        (role, column.place, _cell_reader(source, role, partial(_texts, path, column)), array("d"))
         for role, column in source.columns.items()
     ]
     for row in _data_rows(source, (row for row in chain(start, rows) if row.number >= first_line)):
@@ -101,6 +102,10 @@ def _read_text(path: Path, mapping: ColumnMapping) -> ImportedLog:
             raise InputError(f"{path}: over {MAX_ROWS:,} rows")
     source.values = {role: np.array(values) for role, _, _, values in readers}
     return source
+
+
+def _texts(path: Path, column: Column) -> Iterator[str]:
+    return ("".join(row.cells[column.place : column.place + 1]) for row in read_rows(path))
 
 
 def _data_rows(source: ImportedLog, rows: Iterator[TextRow]) -> Iterator[TextRow]:
@@ -127,28 +132,32 @@ def _data_rows(source: ImportedLog, rows: Iterator[TextRow]) -> Iterator[TextRow
             yield row
 
 
-def _cell_reader(source: ImportedLog, role: str) -> Callable[[str], float]:
-    unit, words = source.columns[role].unit, _WORDS.get(role, {})
+def _cell_reader(
+    source: ImportedLog, role: str, texts: Callable[[], Iterable[str]]
+) -> Callable[[str], float]:
+    """`texts` gives the whole column, which shows whether its dates have the day first."""
+    unit, words, dates = source.columns[role].unit, _WORDS.get(role, {}), DateReader(texts)
 
     @lru_cache(maxsize=4096)
     def read(text: str) -> float:
         if (known := words.get(text.lower())) is not None:
             return known
-        if role == "time" and (":" in text or re.match(r"\d+[-/]\d", text)):
+        if role == "time" and (":" in text or re.match(r"\d+([-/]|\.\d+\.)\d", text)):
             source.has_clock = True
-            return _clock_seconds(text)
+            return _clock_seconds(text, dates)
         value, own_unit = cells.quantity(text)
         own_unit = own_unit.replace("%", "percent")
-        if own_unit and (own_unit in cells.HERTZ_BY_UNIT) != (role == "frequency"):
+        is_hertz = own_unit in cells.HERTZ_BY_UNIT
+        if own_unit == "dbm" or (own_unit and is_hertz != (role == "frequency")):
             raise ValueError(f"{text[:30]!r} cannot be a {role}")
         return value * _SCALES.get(own_unit or unit, 1.0)
 
     return read
 
 
-def _clock_seconds(text: str) -> float:
+def _clock_seconds(text: str, dates: DateReader) -> float:
     if (match := _CLOCK.fullmatch(text)) is None:
-        return cells.epoch_seconds(text)
+        return dates.epoch_seconds(text)
     hours = int(match[1]) % 12 + 12 * (match[4].lower() == "p") if match[4] else int(match[1])
     return 3600 * hours + 60 * int(match[2]) + float(match[3].replace(",", "."))
 
@@ -175,10 +184,11 @@ def _arrow_values(source: ImportedLog, role: str, values: Any) -> Floats:
         source.has_clock, scale = True, SECONDS_BY_UNIT[kind.unit]
         values = values.cast(pa.int64() if kind.bit_width == 64 else pa.int32())
     elif not (pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind)):
-        read, found = _cell_reader(source, role), np.full(len(values), np.nan)
-        for row, value in enumerate(values.to_pylist()):
+        texts = ["" if value is None else str(value).strip() for value in values.to_pylist()]
+        read, found = _cell_reader(source, role, lambda: texts), np.full(len(values), np.nan)
+        for row, text in enumerate(texts):
             try:
-                found[row] = read("" if value is None else str(value).strip())
+                found[row] = read(text)
             except ValueError as error:
                 source.faults[role] = source.refuse(row, role, str(error))
                 break

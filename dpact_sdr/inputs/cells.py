@@ -2,8 +2,6 @@
 
 import math
 import re
-from datetime import datetime, timezone
-from functools import lru_cache
 
 HERTZ_BY_UNIT = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _EMPTY = re.compile(
@@ -11,11 +9,7 @@ _EMPTY = re.compile(
 )
 _TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "wahr", "vrai", "verdadero"), 1.0)
 _TRUTHS |= dict.fromkeys(("false", "f", "no", "n", "falsch", "faux", "falso"), 0.0)
-_UNIT = re.compile(r"(.*?[\d.])\s*(db|%|[kmg]?hz)", re.IGNORECASE)
-_DATETIME = re.compile(
-    r"(\d{4})\D(\d\d?)\D(\d\d?)(?:\D+(\d\d?)\D(\d\d)(?:\D(\d\d(?:\.\d+)?))?)?\s*"
-    r"(?:([ap])m)?\s*(?:z|utc|([-+])(\d\d):?(\d\d))?"
-)
+_UNIT = re.compile(r"(.*?[\d.])\s*(dbm?|%|[kmg]?hz)", re.IGNORECASE)
 
 
 def is_empty(text: str) -> bool:
@@ -42,24 +36,7 @@ def number(text: str) -> float:
 
 
 def quantity(text: str) -> tuple[float, str]:
-    """A number, and the unit after it in lower case: dB, % or a multiple of Hz."""
-    if text[-1:] in "bB%zZ" and (match := _UNIT.fullmatch(text[:100].strip())):
+    """A number, and the unit after it in lower case: dB, dBm, % or a multiple of Hz."""
+    if text[-1:] in "bBmM%zZ" and (match := _UNIT.fullmatch(text[:100].strip())):
         return number(match[1]), match[2].lower()
     return number(text), ""
-
-
-@lru_cache(maxsize=64)
-def epoch_seconds(text: str) -> float:
-    """Of a date and time that starts with the year. Without a zone it counts as UTC."""
-    match = _DATETIME.fullmatch(text.strip().lower().replace(",", "."))
-    try:
-        if match is None:
-            raise ValueError
-        year, month, day, hour, minute = (int(part or 0) for part in match.groups()[:5])
-        hour = hour % 12 + 12 * (match[7] == "p") if match[7] else hour
-        start = datetime(year, month, day, hour, minute, tzinfo=timezone.utc).timestamp()
-    except ValueError:
-        cause = f"write the datetime {text.strip()[:30]!r} year first, as in 2018-01-11 16:32:22"
-        raise ValueError(cause) from None
-    zone_s = int(match[8] + "1") * (3600 * int(match[9]) + 60 * int(match[10])) if match[8] else 0
-    return start + float(match[6] or 0) - zone_s

@@ -2,17 +2,19 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from dpact_sdr.core.errors import InputError
-from dpact_sdr.inputs.streams import open_binary, read_start
-from dpact_sdr.inputs.text import detect_encoding
+from dpact_sdr.inputs.streams import open_binary, read_past_zeros, read_start
+from dpact_sdr.inputs.text import UNDECODABLE, detect_encoding
 
 MAX_LINE_CHARACTERS = 2**24
-_LEAST_PLAIN_SHARE = 0.7
-"""Of characters that are printable ASCII. Random bytes have 0.4, and samples about as much."""
+_JUDGED_BYTES = 2**16
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1f\x7f]")
+_STRUCTURE = re.compile(r"[0-9\s,;]", re.ASCII)
 _PADDING = " \r\n\xa0\ufeff\x1a\0"
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " "})
 
@@ -25,10 +27,21 @@ class Line(NamedTuple):
 
 
 def is_text(path: Path) -> bool:
+    """Whether a file is text, in any script and any encoding.
+
+    Text has digits, spaces or commas, and next to no control characters. Samples near zero are
+    full of those, and unsigned ones near 128 neither decode nor fall into lines.
+    """
     start = read_start(path)
-    text = start.decode(detect_encoding(start), errors="replace").rstrip("\0")
-    plain = sum(" " <= character <= "~" or character.isspace() for character in text)
-    return plain >= _LEAST_PLAIN_SHARE * len(text)
+    content = read_past_zeros(path, _JUDGED_BYTES)
+    text = content.decode(detect_encoding(start), errors="replace").rstrip("\0")
+    if len(text) < 16:
+        return not _CONTROL.search(text) and bool(text or not start.count(0) > 16)
+    controls, undecoded = len(_CONTROL.findall(text)), text.count(UNDECODABLE)
+    has_lines = max(text.count("\n"), text.count("\r")) > len(text) / 500
+    is_damaged_text = has_lines and controls + undecoded < 0.2 * len(text)
+    is_clean = controls < 0.01 * len(text) and (has_lines or undecoded < 0.1 * len(text))
+    return (is_clean or is_damaged_text) and len(_STRUCTURE.findall(text)) > 0.02 * len(text)
 
 
 def read_lines(path: Path) -> Iterator[Line]:

@@ -4,9 +4,10 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,6 +20,8 @@ _PACKERS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     **{b"BZh%d1AY&SY" % level: ("bzip2", bz2.open) for level in range(1, 10)},
 }
 _PACKED_SUFFIXES = (".gz", ".xz", ".bz2")
+_ZERO_RUN = re.compile(rb"\0{64,}")
+_MOST_SKIPPED_BYTES = 2**28
 
 
 @contextmanager
@@ -54,6 +57,19 @@ def read_start(path: Path, count: int = 4096) -> bytes:
             if not start:
                 raise
     return start
+
+
+def read_past_zeros(path: Path, count: int) -> bytes:
+    """About the first `count` bytes that are not in long runs of zeros.
+
+    Zeros are left out eight at a time, so that samples of any size stay aligned.
+    """
+    kept, seen = b"", 0
+    with open_binary(path) as file, suppress(EOFError):
+        while len(kept) < count and seen < _MOST_SKIPPED_BYTES and (more := file.read1(count)):  # type: ignore[attr-defined]
+            kept = _ZERO_RUN.sub(lambda run: bytes(len(run[0]) % 8), kept + more)
+            seen += len(more)
+    return kept
 
 
 def unpacked_size(path: Path) -> int:

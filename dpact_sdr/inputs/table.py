@@ -15,7 +15,12 @@ _SAMPLE_LINES = 200
 _SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", _SPACES)
 """In order of preference, where several split the lines equally well."""
-_GAP = re.compile(r"\s+(?![kmg]?hz\b|\s)", re.IGNORECASE)
+_GAP = re.compile(r"\s+(?![kmg]?hz\b|\s|(?<=\d )(?:dbm?|[mun]?s)\b)", re.IGNORECASE)
+_QUOTED = r'"(?:[^"]|"")*'
+_OPENS_A_QUOTE = re.compile(rf'(?:(?:[ ]*{_QUOTED}"[ ]*|[^",;\t|]*)[,;\t|])*[ ]*{_QUOTED}')
+_CLOSES_A_QUOTE = re.compile(r'(?:[^"]|"")*"[ ]*(?:[,;\t|]|$)')
+_BRACKETED = re.compile(r"[\[(]([-+\w. ]+(?:,[-+\w. ]+)+)[])]((?:\s[^][,]*)?)")
+_MOST_QUOTED_LINES = 100
 _MARKED_NUMBER = re.compile(r"([-+]?\d+(?:[.,' ]\d+)+)(e[-+]?\d+|\s*[a-z%]{1,3})?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
@@ -38,6 +43,7 @@ def rows_of(lines: Iterator[Line]) -> Iterator[TextRow]:
     either a decimal or thousands, in a file that does not show which, keeps its comma.
     """
     lines = (line for line in lines if not re.fullmatch(r'"?sep=.?"?|```\w*', line.text))
+    lines = _with_quoted_breaks(map(_without_brackets, lines))
     sample = list(islice(lines, _SAMPLE_LINES))
     texts = [line.text for line in sample if not line.text.startswith("#")]
     delimiter = _delimiter(texts)
@@ -53,6 +59,33 @@ def column_name(text: str) -> str:
     """`SINR (dB)`, `sinr-db`, `sinrDb` and `# SINR_dB` are all `sinr_db`."""
     words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", text[:200]).lower()
     return re.sub(r"(?<![a-z])d_b$", "db", re.sub(r"[\W_]+", "_", words).strip("_"))
+
+
+def _without_brackets(line: Line) -> Line:
+    """A printed list or tuple at the start of a line is so many cells, as is what follows it."""
+    if line.text[0] in "[(" and (match := _BRACKETED.fullmatch(line.text)):
+        return line._replace(text=", ".join([match[1], *match[2].split()]))
+    return line
+
+
+def _with_quoted_breaks(lines: Iterator[Line]) -> Iterator[Line]:
+    """Joins the lines of a quoted cell. A quote that is never closed joins nothing."""
+    held: list[Line] = []
+    for line in lines:
+        if held and _CLOSES_A_QUOTE.match(line.text):
+            text = " ".join(each.text for each in [*held, line])
+            line, held = Line(held[0].number, text, line.is_ended), []
+        elif held and '"' not in line.text.replace('""', "") and len(held) < _MOST_QUOTED_LINES:
+            held.append(line)
+            continue
+        elif held:
+            yield from held
+            held = []
+        if line.text.count('"') % 2 and _OPENS_A_QUOTE.fullmatch(line.text):
+            held = [line]
+        else:
+            yield line
+    yield from held
 
 
 def _split(text: str, delimiter: str | None) -> list[str]:

@@ -21,7 +21,7 @@ def detect_encoding(start: bytes) -> str:
             return encoding
     sample = start[:512]
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 4:  # mostly ASCII, in UTF-16 without a mark
+    if abs(even - odd) > len(sample) / 4:  # mostly ASCII, in UTF-16 without a mark
         return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8"
 

@@ -41,17 +41,31 @@ class TraceSettings(BackendSettings):
     sample_type: str | None = setting(
         None, "Raw IQ: cf32, ci16, ci8, cu8 or any SigMF datatype (from the file's name)"
     )
-    values: Literal["db", "linear", "free", "busy"] | None = setting(
-        None, "What the numbers are: power or SINR in db or linear, or a table's 1 (detected)"
+    values: Literal["db", "dbm", "linear", "free", "busy"] | None = setting(
+        None,
+        "What the numbers are: power in dbm, power or SINR in db or linear, or what a table's 1 "
+        "means (detected)",
     )
     remove_dc: bool = setting(
         True, "IQ: take a steady tone at the centre for the receiver's own", unrecorded=False
     )
     first_release_rules: bool = setting(
         False,
-        "Read the file as release 0.1 did, faults and all, so that its runs resume",
+        "The same as revision: 1",
         unrecorded=True,
     )
+    revision: int = setting(
+        3,
+        "The rules by which the file is read. A stored run keeps its own, so that it resumes",
+        ge=1,
+        le=3,
+        unrecorded=2,
+    )
+
+    @property
+    def rules(self) -> int:
+        """The revision in force."""
+        return 1 if self.first_release_rules else self.revision
 
     def __post_init__(self) -> None:
         if self.path is None and self.endpoint is None:

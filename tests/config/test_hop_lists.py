@@ -12,7 +12,9 @@ from support.runs import Log
 
 import dpact_sdr
 from dpact_sdr import InputError, load_config
+from dpact_sdr.config.document import from_python
 from dpact_sdr.config.json_schema import config_schema
+from dpact_sdr.config.loading import build_config
 from dpact_sdr.control.schedule import scheduled_hops
 
 INPUTS = Path(__file__).parents[1] / "traces/inputs/schedules"
@@ -211,3 +213,46 @@ def test_a_damaged_schedule_loads_or_is_refused(name):
         with result_or_clear_error("c.yaml", str(Path("hops.csv").resolve())):
             config = load_config("c.yaml")
             assert load_config(config.to_dict()) == config
+
+
+def channels_of(config, slots):
+    return [hop.channel for hop in scheduled_hops(load_config(config, {"slots": slots}))]
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        *((INPUTS.parent / f"{name}.csv", [3, 0, 7]) for name in ("non_latin", "quoted_break")),
+        (INPUTS.parent / "dwell_unit.csv", [3, 3, 0, 0]),
+        ("channel,dwell_ms\n3,2\n0,1000 us\n", [3, 3, 0]),
+        ("time channel\n0 3\n2 ms 0\n4 ms 7\n", [3, 3, 0, 0, 7]),
+        ('note;channel\n"a\n\n5; ""b""\n6";3\n5" dish;0\nx;7\n', [3, 0, 7]),
+        *(
+            (f"channel,note\n3,{note * 9}\n0,{note * 9}\n".encode(code), [3, 0])
+            for note, code in [
+                ("канал", "cp1251"),
+                ("信道", "gbk"),
+                ("قناة", "utf-16"),
+                ("📡", "utf-8"),
+            ]
+        ),
+        ("// 4 hops\nconst uint8_t hops[4] = {\n  3, 0x0, /* 9, */ 7U,\n  1,\n};\n", [3, 0, 7, 1]),
+    ],
+    ids=range(11),
+)
+def test_a_table_of_hops_with_notes_and_units(content, expected):
+    path = content if isinstance(content, Path) else saved(content, "hops.csv")
+    policy = {"type": "sequence", "channels": str(path)}
+    assert channels_of({"policy": policy}, len(expected)) == expected
+
+
+def test_a_c_array_is_a_list():
+    numbers = [12, 24, 18, 24, 12, 21]
+    assert hops_mhz(INPUTS.parent / "c_array.yaml", 6) == [2350 + 5 * k for k in numbers]
+
+
+def test_a_key_hops_alike_in_both_spellings_but_a_stored_run_keeps_its_own():
+    composed, decomposed = ({"type": "keyed", "key": key} for key in ("caf\xe9", "cafe\u0301"))
+    assert channels_of({"policy": composed}, 24) == channels_of({"policy": decomposed}, 24)
+    stored = build_config([from_python({"policy": decomposed})], stored=True)
+    assert load_config(stored).policy.key == decomposed["key"]

@@ -192,3 +192,40 @@ def test_a_damaged_log_is_imported_or_refused(kind):
     for each in damaged(content, 60):
         with result_or_clear_error("log"):
             assert 0 <= imported(each).summary.mean_reward <= 1
+            assert 0 <= imported(each).summary.goodput_mbps <= 4
+
+
+INPUTS = Path(__file__).parents[1] / "traces/inputs"
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ("12/03/2025", "13/03/2025"),
+        ("3/12/2025", "3/13/2025"),
+        ("31-12-24", "01-01-25"),
+        ("01.02.2025", "02.02.2025"),
+        ("28 Feb 2025", "1 March 2025"),
+    ],
+)
+def test_dates_in_the_order_that_their_column_shows(dates):
+    times = [f"{dates[0]} 23:59:58", f"{dates[0]} 23:59:59", f"{dates[1]} 00:00:00"]
+    log = imported(table(time=times, channel=[0, 1, 2], ack=[1, 1, 0]))
+    assert log.channel.tolist() == [0, 1, 2] and "have no row" not in notes(log)
+
+
+def test_the_advice_for_channels_named_frequency_and_for_bracketed_lines_works():
+    with pytest.raises(InputError, match="look like channels; if so, add --column 'channel=freq"):
+        imported(INPUTS / "channel_as_frequency.csv")
+    log = imported(INPUTS / "channel_as_frequency.csv", "channel=frequency")
+    assert log.frequency_hz[:2].tolist() == [2405e6, 2440e6]
+    assert "dpact import" in dpact("inspect", INPUTS / "bracket_log.log", code=2).stderr
+    log = imported(INPUTS / "bracket_log.log", "channel=2", "success=3")
+    assert (log.frequency_hz[:2].tolist(), log.reward[:2].tolist()) == ([2405e6, 2430e6], [0, 1])
+
+
+def test_no_estimate_lies_outside_what_is_possible():
+    imported(INPUTS / "robust_over_peak.csv", link={"bandwidth_hz": 1e6})
+    result = dpact_sdr.evaluate("run", {"policy": {"type": "fixed", "channel": 13}})
+    assert result.goodput_mbps["doubly_robust"].value == pytest.approx(4.0)
+    assert all(0 <= e.low <= e.value <= e.high <= 4 for e in result.goodput_mbps.values())

@@ -210,3 +210,34 @@ def test_metadata_in_megahertz_is_refused(inspect):
     with pytest.raises(InputError, match=r"did you mean 915 MHz\? Then set backend\.centre_hz"):
         inspect(name)
     assert_is_the_tone(inspect(name, centre_hz=915e6))
+
+
+@pytest.mark.parametrize(
+    ("kind", "blank"), [("cf32_le", 0), ("ci16_le", 0), ("cu8", 0), ("cu8", 127)]
+)
+@pytest.mark.parametrize("gap", [(0, 5000), (2050, 4093), (3000, 3400)])
+def test_a_gap_of_zeros_changes_neither_the_floor_nor_the_goodput(on, kind, blank, gap):
+    whole = iq_bytes(np.tile(IQ, 3), {"cf32_le": "<f4", "ci16_le": "<i2", "cu8": "u1"}[kind])
+    size, gapped = len(whole) // len(IQ) // 3, bytearray(whole)
+    gapped[gap[0] * size : gap[1] * size] = bytes([blank]) * ((gap[1] - gap[0]) * size)
+    clean, log = (on(saved(bytes(each)), sample_type=kind, **TUNED) for each in (whole, gapped))
+    assert log.sinr_db == pytest.approx(clean.sinr_db, abs=2.5)
+    assert log.summary.goodput_mbps == pytest.approx(clean.summary.goodput_mbps, abs=0.03)
+    assert "Runs of zeros" in " ".join(log.summary.notes)
+
+
+def test_files_made_after_real_ones(on, inspect):
+    inputs, tuned = Path(__file__).with_name("inputs"), {"sample_rate_hz": 1e6, "centre_hz": 915e6}
+    summary = on(inputs / "gap_floor.cs8", {"policy": "uniform", "slots": 1200}, **tuned).summary
+    assert summary.goodput_mbps == pytest.approx(3.98, abs=0.02)
+    assert "floor of -50.2 dB" in " ".join(summary.notes)
+    assert inspect(inputs / "quiet_start.cs8", **tuned)["samples"] == 12_288
+    wrapped = inspect(inputs / "5800000000Hz_auxi_wrap.wav")
+    assert wrapped["low_hz"] < 5800e6 < wrapped["high_hz"] and "32-bit" in wrapped["notes"][0]
+
+
+def test_samples_are_known_past_a_long_silence_and_a_named_type_is_never_overruled(inspect):
+    with pytest.raises(InputError, match="its bytes look like ci16_le"):
+        inspect(saved(bytes(2**20) + iq_bytes(IQ, "<i2")))
+    like_text = np.random.default_rng(0).integers(48, 58, 8192, np.uint8).tobytes()
+    assert inspect(saved(like_text), sample_type="cu8", **TUNED)["samples"] == 4096

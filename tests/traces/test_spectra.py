@@ -129,7 +129,7 @@ def test_k7_channels_without_a_header_list_or_against_it(on):
         ("SSID,BSSID,Channel,RSSI\nhome,aa:bb,6,-60\n", "Wi-Fi scan"),
         ("x,y,9,90,81,5,-60\n1.5,2,9,90,81,5,-60\n", "table of numbers"),
         ("slot,channel,success\n0,1,1\n1,0,0\n", "dpact import"),
-        ("Frequency (Hz),Level\n1e6,-60\n2e6,-61\n", "one spectrum"),
+        ("Frequency (Hz),Level\n1e6,60\n2e6,61\n", "one spectrum"),
         ('{"collection": {"core:streams": []}}', "SigMF collection"),
         ("version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
         (b"\x93NUMPY\x01\0" + bytes(200), "NumPy array"),

@@ -76,7 +76,7 @@ def test_a_missing_cell_keeps_its_last_value_and_a_jammer_adds_to_the_rest(on):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (csv_text(NAMES, SINR_DB - 90), "looks like received power"),
+        (csv_text([f"snr{k}" for k in range(4)], SINR_DB - 90), "looks like received power"),
         (csv_text(NAMES, RNG.random((5, 4))), "neither 0 and 1 nor plainly SINR"),
         (csv_text(NAMES, 2 * FREE - 1), "neither 0 and 1 nor plainly SINR"),
         (csv_text(None, SINR_DB), "set backend.values"),

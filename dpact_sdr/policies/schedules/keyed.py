@@ -10,7 +10,9 @@ from dpact_sdr.policies.schedules.base import DwellingSchedule, DwellSettings
 
 @dataclass(frozen=True)
 class KeyedSettings(DwellSettings):
-    key: str | None = setting(None, "The shared secret (drawn from the seed)", min_length=1)
+    key: str | None = setting(
+        None, "The shared secret (drawn from the seed)", min_length=1, secret=True
+    )
 
 
 class Keyed(DwellingSchedule):

@@ -13,9 +13,7 @@ from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import InputError, SettingError
 from dpact_sdr.core.reward import SINR_FLOOR_DB, LinkBudget, from_db
 from dpact_sdr.core.slots import Floats
-from dpact_sdr.inputs import cells
-from dpact_sdr.inputs.table import read_rows
-from sim_backend.traces.formats.table_columns import find_columns
+from sim_backend.traces.formats.table_columns import LOWEST_SINR_DB, TableRows, find_columns
 from sim_backend.traces.playback import (
     ChannelSnapshot,
     Playback,
@@ -26,8 +24,6 @@ from sim_backend.traces.settings import TraceSettings
 from sim_backend.traces.trace_file import TraceFile
 
 _JUDGED_ROWS = 1000
-_LOWEST_SINR_DB = -30.0
-"""A table that is mostly under this holds received power in dBm."""
 _HIGHEST_SINR_DB = 100.0
 _WIDE_COLUMNS = 100
 _MEANINGS = {
@@ -43,13 +39,15 @@ class ChannelTable(TraceFile):
 
     @classmethod
     def recognises(cls, path: Path, settings: TraceSettings) -> bool:
-        return find_columns(path, is_vouched_for=settings.values is not None) is not None
+        return find_columns(path, settings) is not None
 
     def __init__(self, path: Path, settings: TraceSettings) -> None:
         super().__init__(path, settings)
-        columns = find_columns(path, is_vouched_for=settings.values is not None)
+        columns = find_columns(path, settings)
         assert columns is not None
-        self._columns, self._skipped, self._missing = columns, 0, 0
+        self._columns, self._table, self._missing = columns, TableRows(path, columns), 0
+        if settings.values == "dbm":
+            raise InputError(f"{path}: looks like a log or a scan, not powers on each channel")
         self._values = settings.values or self._judge()
 
     def describe(self) -> dict[str, Any]:
@@ -60,7 +58,7 @@ class ChannelTable(TraceFile):
             "channels": [self._columns.labels[k] for k in np.flatnonzero(~np.isnan(first))],
             "values": self._values,
             "missing": self._missing,
-            "skipped_lines": self._skipped,
+            "skipped_lines": self._table.skipped,
             "notes": self._notes(first),
         }
 
@@ -108,22 +106,25 @@ class ChannelTable(TraceFile):
 
     def _judge(self) -> str:
         """What the cells are, or an error where they could be several things."""
-        values = np.concatenate([[], *(row for _, row in islice(self._rows(), _JUDGED_ROWS))])
+        values = np.concatenate(
+            [[], *(row for _, row in islice(self._table.numbers(), _JUDGED_ROWS))]
+        )
         values, hint = values[np.isfinite(values)], self._columns.hint
         if hint != "db" and np.isin(values, (0, 1)).all():
             return "busy" if hint == "busy" else "free"
-        if not len(values) or (hint == "db" and np.median(values) >= _LOWEST_SINR_DB):
+        if not len(values) or (hint == "db" and np.median(values) >= LOWEST_SINR_DB):
             return "db"
         span = f"{self.path}: a table of values from {values.min():g} to {values.max():g}"
-        if hint == "power" or np.median(values) < _LOWEST_SINR_DB:
+        if hint == "power" or np.median(values) < LOWEST_SINR_DB:
             raise InputError(
-                f"{span} looks like received power, as a Wi-Fi scan holds, and not SINR; "
-                "turn it into SINR in dB, and set backend.values: db"
+                f"{span} looks like received power; if it is, set backend.values: dbm. "
+                "If the SINR is really that low, set backend.values: db"
             )
         if np.abs(values).max() <= 1 or values.max() > _HIGHEST_SINR_DB or hint in ("busy", "free"):
             raise InputError(
                 f"{span} is neither 0 and 1 nor plainly SINR in dB; set backend.values to db or "
-                "linear for SINR, or to free or busy for a chance from 0 to 1"
+                "linear for SINR, to dbm for received power in any decibels, or to free or busy "
+                "for a chance from 0 to 1"
             )
         return "db"
 
@@ -149,40 +150,18 @@ class ChannelTable(TraceFile):
             notes.append(f"Columns without any value are no channels: {', '.join(never[:10])}.")
         if self._missing:
             notes.append(f"{self._missing:,} missing cells keep their channel's last value.")
-        if self._skipped:
-            notes.append(f"Skipped {self._skipped:,} lines of the trace that are not whole rows.")
+        if self._table.skipped:
+            notes.append(
+                f"Skipped {self._table.skipped:,} lines of the trace that are not whole rows."
+            )
         return notes + self._columns.notes
 
     def _checked_rows(self) -> Iterator[tuple[int, Floats]]:
         least, most = {"db": (-math.inf, math.inf), "linear": (0, math.inf)}.get(
             self._values, (0, 1)
         )
-        for number, row in self._rows():
+        for (number, _, _), row in self._table.numbers():
             if len(wrong := row[(row < least) | (row > most)]):
                 cause = f"{wrong[0]:g} cannot be a cell of a table whose values are {self._values}"
                 raise InputError(f"{self.path}:{number}: {cause} (backend.values)")
             yield number, row
-
-    def _rows(self) -> Iterator[tuple[int, Floats]]:
-        places, self._skipped = self._columns.places, 0
-        for number, texts, is_ended in read_rows(self.path):
-            if number <= self._columns.header_line:
-                continue
-            if self._columns.is_aside(texts) or (len(texts) <= max(places) and not is_ended):
-                self._skipped += 1
-                continue
-            try:
-                if len(texts) <= max(places) or any(texts[self._columns.width :]):
-                    raise ValueError(
-                        f"{len(texts)} cells, where the table has {self._columns.width}"
-                    )
-                yield number, np.array([_number(texts[place]) for place in places])
-            except ValueError as error:
-                raise InputError(f"{self.path}:{number}: {error}") from None
-
-
-def _number(text: str) -> float:
-    value, unit = cells.quantity(text)
-    if unit not in ("", "db", "%"):
-        raise ValueError(f"{text[:30]!r} is not a channel's state")
-    return value / 100 if unit == "%" else value

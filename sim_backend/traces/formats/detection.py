@@ -8,6 +8,7 @@ from sim_backend.traces.formats.fftw_text import FftwText
 from sim_backend.traces.formats.gnuradio_meta import GnuRadioMeta
 from sim_backend.traces.formats.hackrf_binary import HackrfBinary
 from sim_backend.traces.formats.k7 import K7Links
+from sim_backend.traces.formats.power_table import PowerTable
 from sim_backend.traces.formats.raw_iq import RawIq
 from sim_backend.traces.formats.sigmf import SigmfRecording
 from sim_backend.traces.formats.soapy_binary import SoapyBinary
@@ -19,7 +20,7 @@ from sim_backend.traces.trace_file import TraceFile
 
 READERS: tuple[type[TraceFile], ...] = (
     *(SigmfRecording, IqWav, GnuRadioMeta, SoapyBinary, HackrfBinary),
-    *(K7Links, FftwText, SweepCsv, ChannelTable, RawIq),
+    *(K7Links, FftwText, SweepCsv, PowerTable, ChannelTable, RawIq),
 )
 """Those that need the strongest evidence come first."""
 

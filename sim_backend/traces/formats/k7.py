@@ -39,7 +39,7 @@ class K7Links(TraceFile):
         planned_hz = plan.centres_hz() if plan.preset or plan.frequencies_hz else ()
         planned = [channel for channel, hz in IEEE802154_HZ.items() if hz in planned_hz]
         file = K7File(self.path, settings.link, planned)
-        if settings.first_release_rules:
+        if settings.rules == 1:
             file.channels = sorted(file.heard)
         rounds, notes = file.rounds(), _notes(file)
         if all(channel in IEEE802154_HZ for channel in file.channels):

@@ -17,7 +17,8 @@ from dpact_sdr.core.channels import IEEE802154_HZ
 from dpact_sdr.core.errors import InputError, SettingError
 from dpact_sdr.core.limits import MAX_CHANNELS
 from dpact_sdr.core.slots import Floats
-from dpact_sdr.inputs.cells import epoch_seconds, is_empty
+from dpact_sdr.inputs.cells import is_empty
+from dpact_sdr.inputs.dates import DateReader
 from dpact_sdr.inputs.lines import Line, is_text, read_lines, split_fields
 from dpact_sdr.inputs.table import HEADER_WITHIN_ROWS
 
@@ -182,6 +183,9 @@ class K7File:
             names.index(name) if name in names else -1 for name in _COLUMNS
         )
         columns = len([name for name in names if name])
+        dates = DateReader(
+            lambda: ("".join(split_fields(each.text)[time:][:1]) for each in read_lines(self.path))
+        )
         for line in lines:
             fields = split_fields(line.text)
             is_short = len(fields) < (width if line.is_ended else columns)
@@ -190,7 +194,7 @@ class K7File:
                 continue
             try:
                 values = (
-                    epoch_seconds(fields[time]),
+                    dates.epoch_seconds(fields[time]),
                     _channel(fields[channel]),
                     math.nan if rssi < 0 else _number(fields[rssi], "mean_rssi", -300, 300),
                     _number(fields[pdr], "pdr", 0, 1),

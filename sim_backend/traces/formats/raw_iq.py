@@ -6,7 +6,7 @@ from pathlib import Path
 from dpact_sdr.core.errors import InputError, SettingError
 from dpact_sdr.inputs.lines import is_text
 from dpact_sdr.inputs.marks import marked_kind
-from dpact_sdr.inputs.streams import open_binary, read_start, unpacked_name, unpacked_size
+from dpact_sdr.inputs.streams import open_binary, read_past_zeros, unpacked_name, unpacked_size
 from sim_backend.traces.iq.file import EXAMPLES, IqFile, IqHeader, Segment, ask_for
 from sim_backend.traces.iq.names import read_name
 from sim_backend.traces.iq.sample_types import SampleType, likely_type
@@ -24,19 +24,18 @@ class RawIq(IqFile):
     @classmethod
     def recognises(cls, path: Path, settings: TraceSettings) -> bool:
         """Any bytes could be samples, so it is only ever played as a type that is named."""
-        if is_text(path) or marked_kind(path):
+        if marked_kind(path):
             return False
-        name = read_name(path)
-        return bool(
-            settings.sample_type
-            or name.sample_type
-            or unpacked_name(path).lower().endswith(_USUAL_ENDINGS)
-            or likely_type(read_start(path, _JUDGED_BYTES))
+        if settings.sample_type or read_name(path).sample_type:
+            return True
+        return not is_text(path) and bool(
+            unpacked_name(path).lower().endswith(_USUAL_ENDINGS)
+            or likely_type(read_past_zeros(path, _JUDGED_BYTES))
         )
 
     def read_header(self) -> IqHeader:
         name, notes = read_name(self.path), []
-        likely = likely_type(read_start(self.path, _JUDGED_BYTES))
+        likely = likely_type(read_past_zeros(self.path, _JUDGED_BYTES))
         kind = name.sample_type or (name.tool_type if str(name.tool_type) == likely else None)
         if (given := self.settings.sample_type) is not None:
             if (kind := SampleType.named(given)) is None:
@@ -54,6 +53,8 @@ class RawIq(IqFile):
                 cause = f"its name says {kind}, but its bytes look like {likely}"
                 raise InputError(f"{self.path}: {cause}; set backend.sample_type")
             notes.append(f"The samples are read as {kind}, but their bytes look like {likely}.")
+        if likely is None and is_text(self.path) and unpacked_size(self.path):
+            notes.append(f"The samples are read as {kind}, but their bytes look like text.")
         segments = [Segment(0, unpacked_size(self.path) // kind.size)]
         return IqHeader(
             partial(open_binary, self.path),

@@ -60,7 +60,7 @@ class SigmfRecording(IqFile):
                 raise ValueError("dpact:frequencies_hz is not a channel plan")
         size = data.size() - int(_number(described, "core:trailing_bytes") or 0)
         offset = int(_number(described, "core:offset") or 0)
-        is_first_release = self.settings.first_release_rules
+        is_first_release = self.settings.rules == 1
         segments, notes = _segments(
             captures, offset * (not is_first_release), size, kind.size * streams
         )

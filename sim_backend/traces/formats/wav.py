@@ -14,6 +14,7 @@ import numpy as np
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.inputs.streams import open_binary, read_start, unpacked_size
 from sim_backend.traces.iq.file import IqFile, IqHeader, Segment
+from sim_backend.traces.iq.names import read_name
 from sim_backend.traces.iq.sample_types import SampleType, likely_type
 from sim_backend.traces.settings import TraceSettings
 
@@ -24,6 +25,7 @@ _KINDS |= {(_FLOAT, 32): "f", (_FLOAT, 64): "f"}
 _MAX_CHUNKS, _KEPT_BYTES = 256, 2**16
 _AUXI_FREQUENCY = slice(32, 36)
 """After the times of start and stop."""
+_FIELD_RANGE_HZ, _NAME_ROUNDING_HZ = 2**32, 1e6
 _AUDIO_NAME = re.compile(r"^audio_|_af\.wav", re.IGNORECASE)
 
 
@@ -59,7 +61,14 @@ class IqWav(IqFile):
         if is_mono or _AUDIO_NAME.search(self.path.name):
             sign = "both channels are the same" if is_mono else "its name says so"
             raise InputError(f"{self.path}: looks like demodulated audio, not IQ: {sign}")
-        segments = [Segment(start, size // kind.size, _centre_hz(chunks.get(b"auxi", b"")))]
+        centre_hz = _centre_hz(chunks.get(b"auxi", b""))
+        if self.settings.rules >= 3 and (whole_hz := _unwrapped(centre_hz, self.path)):
+            centre_hz = whole_hz
+            notes.append(
+                f"Its name says {whole_hz / 1e6:.9g} MHz, which is used: the header's 32-bit "
+                "field cannot hold that frequency."
+            )
+        segments = [Segment(start, size // kind.size, centre_hz)]
         return IqHeader(
             partial(open_binary, self.path), kind, rate_hz or None, segments, notes=notes
         )
@@ -102,3 +111,16 @@ def _centre_hz(auxi: bytes) -> float | None:
         match = re.search(rb'RadioCenterFreq="(\d{1,15})"', text)
         return float(match[1]) if match else None
     return float(int.from_bytes(auxi[_AUXI_FREQUENCY], "little")) or None
+
+
+def _unwrapped(header_hz: float | None, path: Path) -> float | None:
+    """The frequency in the file's name, if it is too high for the header and the header differs."""
+    named_hz = read_name(path).centre_hz
+    if header_hz is None or named_hz is None or header_hz >= _FIELD_RANGE_HZ:
+        return None
+    turns = round((named_hz - header_hz) / _FIELD_RANGE_HZ)
+    whole_hz = header_hz + turns * _FIELD_RANGE_HZ
+    if turns > 0 and abs(whole_hz - named_hz) < _NAME_ROUNDING_HZ:
+        return whole_hz
+    is_saturated = header_hz in (2**31 - 1, 2**31, 2**32 - 1) and named_hz > header_hz
+    return named_hz if is_saturated or named_hz >= _FIELD_RANGE_HZ else None

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from itertools import accumulate, chain, islice
+from itertools import accumulate, chain
 from pathlib import Path
 from typing import IO, Any, ClassVar, NamedTuple
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.inputs.units import lost_unit
+from sim_backend.traces.iq.gaps import without_gaps
 from sim_backend.traces.iq.names import read_name
 from sim_backend.traces.iq.sample_types import Samples, SampleType
 from sim_backend.traces.iq.spectra import FFT_SIZE, find_dc, mean_powers, without_dc
@@ -63,7 +64,7 @@ class IqFile(SpectrumFile):
     def __init__(self, path: Path, settings: TraceSettings) -> None:
         super().__init__(path, settings)
         self._header = header = self.read_header()
-        self._notes, self._has_dc = header.notes, False
+        self._notes, self._has_dc, self._has_gaps = header.notes, False, False
         segments = [segment for segment in header.segments if segment.samples > 0]
         if not segments:
             raise InputError(f"{path}: the data file holds no samples")
@@ -119,7 +120,11 @@ class IqFile(SpectrumFile):
             "A steady tone at the centre is taken for the receiver's DC offset, and removed. "
             "If it is a signal, set backend.remove_dc: false."
         )
-        return self._notes + [removed] * self._has_dc
+        gaps = (
+            "Runs of zeros are taken for lost samples, not for silence: they do not count towards "
+            "the floor, and each channel keeps its last level through them."
+        )
+        return self._notes + [removed] * self._has_dc + [gaps] * self._has_gaps
 
     def _rate_and_centre(
         self, header_rate_hz: float | None, header_centre_hz: float | None
@@ -176,8 +181,13 @@ class IqFile(SpectrumFile):
         # A capture of our own names its channels, and may hold a jammer's tone at the centre.
         if not self.settings.remove_dc or self.channel_plan_hz:
             return blocks
-        first = list(islice(blocks, max(1, min(_DC_BLOCKS, _DC_SAMPLES // self._size))))
-        if not first or (offset := find_dc(first)) is None:
+        first, heard = [], []
+        for samples in blocks:
+            first.append(samples)
+            heard += [samples] if len(samples) else []
+            if len(heard) >= min(_DC_BLOCKS, _DC_SAMPLES // self._size):
+                break
+        if not heard or (offset := find_dc(heard)) is None:
             return chain(first, blocks)
         self._has_dc = True
         return (without_dc(samples, offset) for samples in chain(first, blocks))
@@ -192,7 +202,7 @@ class IqFile(SpectrumFile):
             kind.size * streams,
         )
         size = min(self._size, starts[-1] // FFT_SIZE * FFT_SIZE)
-        if size < (self._size if self.settings.first_release_rules else FFT_SIZE):
+        if size < (self._size if self.settings.rules == 1 else FFT_SIZE):
             return
         stride = max(size, round(self._rate_hz * _MEASUREMENT_S))
         for index, first in enumerate(range(0, starts[-1] - size + 1, stride)):
@@ -206,7 +216,13 @@ class IqFile(SpectrumFile):
                     raise InputError(f"{self.path}: ends before its last sample")
                 parts.append(kind.decode(content)[::streams].copy())
                 first += count
-            yield parts[0] if len(parts) == 1 else np.concatenate(parts)
+            whole = parts[0] if len(parts) == 1 else np.concatenate(parts)
+            if self.settings.rules < 3:
+                yield whole
+                continue
+            heard = without_gaps(whole, is_unsigned=kind.kind == "u")
+            self._has_gaps |= len(heard) < len(whole)
+            yield heard
 
 
 def ask_for(path: Path, examples: dict[str, str]) -> InputError:

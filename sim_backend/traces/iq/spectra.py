@@ -14,7 +14,9 @@ _SPIKE_RATIO = 4.0
 
 
 def mean_powers(samples: Samples) -> Floats:
-    """In FFT order, and scaled so that a tone at full scale has power 1."""
+    """In FFT order, and scaled so that a tone at full scale has power 1. NaN without samples."""
+    if not len(samples):
+        return np.full(FFT_SIZE, np.nan)
     with np.errstate(all="ignore"):
         spectra = np.fft.fft(samples.reshape(-1, FFT_SIZE) * _WINDOW)
         return (np.abs(spectra) ** 2).mean(axis=0) / _WINDOW.sum() ** 2
@@ -33,6 +35,8 @@ def find_dc(blocks: list[Samples]) -> complex | None:
 
 def without_dc(samples: Samples, offset: complex) -> Samples:
     """Follows an offset that drifts, and keeps a carrier that is added to it for a while."""
+    if not len(samples):
+        return samples
     with np.errstate(all="ignore"):
         mean = samples.mean()
         if abs(mean - offset) < abs(offset) / 2:

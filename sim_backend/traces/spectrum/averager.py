@@ -62,7 +62,7 @@ def plan_channels(
         if not 2 <= count <= bins:
             cause = f"the recording has {bins} bins, too few for {max(count, 2)} channels"
             raise SettingError("channels", cause)
-        if settings.first_release_rules:
+        if settings.rules == 1:
             middles = shares = np.array_split(measured, count)
         else:
             shares = _equal_shares(grid, measured, count)

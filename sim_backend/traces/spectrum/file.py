@@ -62,7 +62,7 @@ class SpectrumFile(TraceFile):
         survey = self._survey(
             self.skimmed_rows(), max(measurements_needed(spec, hold), FLOOR_SWEEPS)
         )
-        notes, holds = self.notes() + _width_notes(survey), not settings.first_release_rules
+        notes, holds = self.notes() + _width_notes(survey), settings.rules > 1
         is_measured = ~np.isnan(survey.first_levels_db()) | (not holds)
         averager = plan_channels(survey.grid, is_measured, spec, settings, self.channel_plan_hz)
         interference = Interference(lambda: self._sweeps(self.rows()), survey, averager, settings)

@@ -61,7 +61,7 @@ class Interference:
             if given_db is None:
                 floor.add(powers)
             missing = np.isnan(powers)
-            if not self._settings.first_release_rules:
+            if self._settings.rules > 1:
                 held = powers = np.where(missing, held, powers)
             else:
                 powers[missing] = loudest = np.fmax.reduce(powers, initial=loudest)
@@ -70,9 +70,7 @@ class Interference:
             yield self._averager.means(powers), is_free, known_db
 
     def _new_floor(self) -> FloorEstimator:
-        return FloorEstimator(
-            self._averager.bins_per_channel, not self._settings.first_release_rules
-        )
+        return FloorEstimator(self._averager.bins_per_channel, self._settings.rules > 1)
 
     def _powers(self, sweep: Sweep) -> Floats:
         return 10.0 ** (self._survey.grid.levels_db(self._survey.aligned(sweep)) / 10.0)

@@ -43,7 +43,7 @@ class SweepFile(SpectrumFile):
 
     def rows(self) -> Iterator[SpectrumRow]:
         is_linear = self._scale[0]
-        is_judged = not (self.settings.values or self.settings.first_release_rules)
+        is_judged = not (self.settings.values or self.settings.rules == 1)
         for number, (low_hz, step_hz, values) in enumerate(self.written_rows(), 1):
             first = values.item(0)
             if is_linear:
@@ -69,9 +69,9 @@ class SweepFile(SpectrumFile):
     @cached_property
     def _scale(self) -> tuple[bool, list[str]]:
         """Whether the numbers are linear, and what to say of that. No header tells."""
-        if self.settings.first_release_rules:
+        if self.settings.rules == 1:
             return False, []
-        if self.settings.values not in (None, "db", "linear"):
+        if self.settings.values not in (None, "db", "dbm", "linear"):
             raise SettingError("backend.values", f"{self.path.name} holds power: use db or linear")
         parts, count = [np.empty(0)], 0
         for row in self.written_rows():
