@@ -96,7 +96,7 @@ def evaluate(
         goodput_mbps=rewards.estimates(peak_mbps) if log.header.knows_bit_rate else {},
         mean_reward=rewards.estimates(1.0),
         hit_rate=hits.estimates(1.0) if has_hits else {},
-        holds=not info.jammer_adapts,
+        holds=not info.jammer_adapts and info.link_count == 1,
         warnings=log.caveats(),
         notes=[*info.notes, *log.epilogue.notes] if log.header.hops_from else [],
     )
@@ -104,6 +104,10 @@ def evaluate(
         found.warnings.append(
             "the estimate does not hold: the jammer adapted to the logged hops, "
             "and would have met this policy differently"
+        )
+    if info.link_count > 1:
+        found.warnings.append(
+            "the estimate does not hold: the other links may have met this policy differently"
         )
     if weighting.faults:
         found.notes.append(f"{weighting.faults:,} faulty slots are left out.")

@@ -1,11 +1,13 @@
 """Checks a log against the policy that it names."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from dpact_sdr.control.agent import Agent
 from dpact_sdr.control.history import retrain
 from dpact_sdr.runlog.logged_config import config_to_replay
+from dpact_sdr.runlog.network import NetworkRecord, is_network, link_folder
 from dpact_sdr.runlog.reader import SlotLog
 
 
@@ -27,7 +29,8 @@ def replay(run: str | os.PathLike[str]) -> Replay:
     No backend is started: the policy is given the logged sensing and feedback.
 
     Args:
-        run: The run's folder, or the `slots.arrows` file in it.
+        run: The run's folder, or the `slots.arrows` file in it. A network's folder has
+            all its links replayed.
 
     Returns:
         A result whose `matches` says whether every decision agrees with the log. If one does not,
@@ -48,6 +51,8 @@ def replay(run: str | os.PathLike[str]) -> Replay:
         >>> result.matches, result.slots
         (True, 50)
     """
+    if is_network(folder := Path(run)):
+        return _replay_links(folder)
     log = SlotLog(run)
     agreed, difference = retrain(Agent(config_to_replay(log), log.header.backend), log)
     if difference is not None:
@@ -55,3 +60,14 @@ def replay(run: str | os.PathLike[str]) -> Replay:
             pass
     slot, cause = difference or (None, None)
     return Replay(difference is None, agreed, slot, cause, log.missing_slots, log.caveats())
+
+
+def _replay_links(folder: Path) -> Replay:
+    """The first link that differs, or else the sums over them all."""
+    found = []
+    for index in NetworkRecord.load(folder).links:
+        found.append(result := replay(link_folder(folder, index)))
+        if not result.matches:
+            return replace(result, cause=f"link {index}: {result.cause}")
+    slots, missing = sum(r.slots for r in found), sum(r.missing_slots for r in found)
+    return Replay(True, slots, None, None, missing, [text for r in found for text in r.warnings])

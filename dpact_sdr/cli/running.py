@@ -78,10 +78,12 @@ def serve(
     """Serve a backend to a controller elsewhere.
 
     Only the config's backend section is used: each controller sends its own seed, channels and
-    scenario. Ctrl-C stops it.
+    scenario. With network.links above 1 the whole config is the world, and each link may have a
+    controller of its own. Ctrl-C stops it.
     """
     from dataclasses import replace
 
+    from dpact_sdr.cli.network_server import serve_network
     from dpact_sdr.config.checks import located
     from dpact_sdr.config.loading import load_config
     from dpact_sdr.hosting.launcher import become_backend
@@ -91,6 +93,9 @@ def serve(
     settings = load_config(config, overrides or ())
     endpoint = bind or settings.backend.endpoint or DEFAULT_ENDPOINT
     check_endpoint(endpoint, settings.backend.keys)
+    if settings.network.links > 1:
+        serve_network(settings, endpoint)
+        return
     if unused := [
         key for key in ("seed", "channels", "scenario", "link") if key in settings.places
     ]:

@@ -8,6 +8,7 @@ from dpact_sdr.config.builder import locate
 from dpact_sdr.config.model import Config, Phase
 from dpact_sdr.config.written import named_channels
 from dpact_sdr.core import plugins
+from dpact_sdr.core.backend import Backend
 from dpact_sdr.core.channels import IEEE802154_HZ, check_channels
 from dpact_sdr.core.errors import SettingError
 from dpact_sdr.policies.base import PolicySettings
@@ -34,6 +35,16 @@ def section_key(config: Config, phase: Phase, section: str) -> str:
     """The dotted key of a section, as a phase has it."""
     in_timeline = phase in config.timeline
     return f"timeline.{config.timeline.index(phase)}.{section}" if in_timeline else section
+
+
+def check_network(config: Config) -> None:
+    backend = config.backend
+    if config.network.links == 1 or backend.endpoint:
+        return
+    if plugins.load(plugins.BACKENDS, backend.type).open_network is Backend.open_network:
+        with located(config, "network"):
+            cause = f"the {backend.type} backend has one link; sim and trace can have more"
+            raise SettingError("links", cause)
 
 
 def check_config(config: Config, channel_count: int) -> list[str]:

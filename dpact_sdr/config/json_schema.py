@@ -18,6 +18,7 @@ _RULES = {
     "le": "maximum",
     "lt": "exclusiveMaximum",
 }
+_CHANGES = ("timeline", "each")
 _EXPONENT_PATTERN = r"^[-+]?[0-9._]+[eE][-+]?[0-9]+$"  # YAML 1.1 readers take 915e6 for text
 _TYPES = {int: "integer", float: "number", bool: "boolean", str: ["string", "number"]}
 
@@ -32,7 +33,7 @@ def config_schema() -> Schema:
 
 def _section(cls: type, definitions: dict[str, Schema], *, is_change: bool) -> Schema:
     properties = {
-        name: _field(field, hint, definitions, is_change=is_change or name == "timeline")
+        name: _field(field, hint, definitions, is_change=is_change or name in _CHANGES)
         for name, (field, hint) in settings_fields(cls).items()
     }
     return {"type": ["object", "null"], "additionalProperties": False, "properties": properties}
@@ -69,6 +70,8 @@ def _value(
         return {"enum": list(typing.get_args(hint))}
     if typing.get_origin(hint) is tuple:
         items = _value(typing.get_args(hint)[0], field, definitions, is_change=is_change)
+        if field.name == "each":  # a policy's name stands for a link that has that policy
+            items = {"anyOf": [items, {"type": "string"}]}
         lengths = {"minItems": "min_length", "maxItems": "max_length"}
         limits = {
             key: field.metadata[rule] for key, rule in lengths.items() if rule in field.metadata

@@ -11,14 +11,17 @@ import yaml
 from dpact_sdr.config import document
 from dpact_sdr.config.builder import Builder, mapping_of
 from dpact_sdr.config.channel_lists import ChannelReader, PlanImplied
-from dpact_sdr.config.checks import check_config, known_channel_count
+from dpact_sdr.config.checks import check_config, check_network, known_channel_count, located
 from dpact_sdr.config.document import ConfigNode
-from dpact_sdr.config.model import MAX_PHASES, Config, Phase
+from dpact_sdr.config.model import MAX_PHASES, Config, Network, NetworkLink, Phase
+from dpact_sdr.config.network_links import link_layers, split_link
 from dpact_sdr.config.written import with_unit
 from dpact_sdr.core import plugins
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str] | None
 Overrides = Iterable[str] | Mapping[str, Any]
+
+_NO_LINKS = document.from_python({"network": {"each": []}})
 
 
 def load_config(source: ConfigSource = None, overrides: Overrides = ()) -> Config:
@@ -74,7 +77,9 @@ def _build(layers: list[ConfigNode], stored: bool, *, is_final: bool, is_implied
     builder = Builder(stored=stored)
     plan = builder.part(Config, "channels", layers)
     builder.channels = ChannelReader(plan, is_final=is_final, is_implied=is_implied)
-    config = builder.section(Config, layers, timeline=())
+    network_layers = [node for layer in layers if (node := mapping_of(layer, "").get("network"))]
+    network = builder.section(Network, network_layers, "network", each=())
+    config = builder.section(Config, layers, timeline=(), network=network)
     phases = [config.opening]
     for index, nodes in enumerate(_phase_layers(layers)):
         key = f"timeline.{index}"
@@ -88,9 +93,35 @@ def _build(layers: list[ConfigNode], stored: bool, *, is_final: bool, is_implied
         phases.append(phase)
     config = replace(config, timeline=tuple(phases[1:]))
     config.places.update(builder.places)
+    check_network(config)
     if (channel_count := known_channel_count(config)) is not None:
         check_config(config, channel_count)
+    links = []
+    for index, nodes in enumerate(link_layers(network_layers)):
+        changes, is_external = split_link(builder, nodes, f"network.each.{index}")
+        own = _build(
+            [*layers, *changes, _NO_LINKS], stored, is_final=is_final, is_implied=is_implied
+        )
+        links.append(NetworkLink(own.policy, own.risk, own.knowledge, is_external))
+    if links:
+        with located(config, "network"):
+            config = replace(config, network=replace(network, each=tuple(links)))
+        config.places.update(builder.places)
     return config
+
+
+def link_config(config: Config, index: int) -> Config:
+    """The config of one link of a network. `expect` is for the whole, so a link has none."""
+    plain = config.to_dict()
+    each, plain["network"]["each"] = plain["network"]["each"], []
+    changes = each[index] if index < len(each) else {}
+    changes.pop("external", None)
+    if config.network.links > 1:
+        del plain["expect"]
+    own = build_config([document.from_python(plain), document.from_python(changes)])
+    own.places.clear()
+    own.places.update(config.places)
+    return own
 
 
 def _phase_layers(layers: list[ConfigNode]) -> list[list[ConfigNode]]:

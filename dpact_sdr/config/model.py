@@ -13,7 +13,8 @@ from dpact_sdr.core.backend import BackendSettings, ChannelMap, RunSpec
 from dpact_sdr.core.channels import ChannelPlan
 from dpact_sdr.core.dwell import DwellLimit
 from dpact_sdr.core.errors import SettingError
-from dpact_sdr.core.limits import MAX_SLOTS
+from dpact_sdr.core.limits import MAX_LINKS, MAX_SLOTS
+from dpact_sdr.core.network import NetworkSettings
 from dpact_sdr.core.reward import LinkBudget
 from dpact_sdr.core.scenario import Scenario, ScenarioPhase
 from dpact_sdr.core.settings import Settings, setting
@@ -30,6 +31,46 @@ class Expectations(Settings):
     min_goodput_mbps: float | None = setting(None, "Exit with 1 under this goodput", ge=0)
     max_hit_rate: float | None = setting(None, "Exit with 1 over this hit rate", ge=0, le=1)
     min_mean_reward: float | None = setting(None, "Exit with 1 under this mean reward", ge=0, le=1)
+    max_collision_rate: float | None = setting(
+        None, "Exit with 1 over this, in a network", ge=0, le=1
+    )
+    min_share_of_best: float | None = setting(
+        None, "Exit with 1 under this, in a network", ge=0, le=1
+    )
+    min_fairness: float | None = setting(None, "Exit with 1 under this, in a network", ge=0, le=1)
+
+
+@dataclass(frozen=True)
+class NetworkLink(Settings):
+    """One link's controller. In YAML it names only what it changes."""
+
+    policy: PolicySettings = setting(PolicySettings(), "Changes to it", plugin=plugins.POLICIES)
+    risk: RiskSettings = setting(RiskSettings(), "Changes to it")
+    knowledge: Knowledge = setting(Knowledge(), "Changes to it")
+    external: bool = setting(False, "Another program plays this link")
+
+
+@dataclass(frozen=True)
+class Network(NetworkSettings):
+    each: tuple[NetworkLink, ...] = setting(
+        (),
+        "For links 0, 1 and so on: a `policy`, `risk`, `knowledge` or `external: true`",
+        max_length=MAX_LINKS,
+    )
+    timeout_s: float = setting(
+        5.0,
+        "`dpact serve`: longest wait for a link's hop, before it is left silent",
+        gt=0,
+        le=86400,
+    )
+
+    def __post_init__(self) -> None:
+        if len(self.each) > self.links:
+            raise SettingError("each", f"has {len(self.each)} entries, but links is {self.links}")
+
+    @property
+    def external_links(self) -> tuple[int, ...]:
+        return tuple(index for index, link in enumerate(self.each) if link.external)
 
 
 @dataclass(frozen=True)
@@ -82,6 +123,7 @@ class Config(Settings):
         expect: Thresholds that the run must meet.
         knowledge: What reaches the policy, and when.
         dwell_limit: The most time on any one channel, or None.
+        network: How many links share the band, and what each one's controller is.
     """
 
     version: int = setting(CONFIG_VERSION, "The config format's version")
@@ -97,6 +139,7 @@ class Config(Settings):
     expect: Expectations = setting(Expectations(), "Thresholds that set the exit code")
     knowledge: Knowledge = setting(Knowledge(), "What reaches the policy, and when")
     dwell_limit: DwellLimit | None = setting(None, "Holds every policy to a time on each channel")
+    network: Network = setting(Network(), "Several links in one band")
 
     def __post_init__(self) -> None:
         if self.version != CONFIG_VERSION:
@@ -134,9 +177,10 @@ class Config(Settings):
         for phase in (self.opening, *self.timeline):
             named.append((plugins.POLICIES, phase.policy.type))
             named.append((plugins.JAMMERS, phase.scenario.jammer.type))
+        named += ((plugins.POLICIES, link.policy.type) for link in self.network.each)
         return list(dict.fromkeys(named))
 
-    def spec(self, first_slot: int = 0) -> RunSpec:
+    def spec(self, first_slot: int = 0, link_index: int | None = None) -> RunSpec:
         """What the backend is asked for."""
         phases: list[ScenarioPhase] = []
         maps: list[ChannelMap] = []
@@ -145,6 +189,7 @@ class Config(Settings):
                 maps.append(ChannelMap(phase.from_slot, phase.channels.allowed))
             if not phases or phases[-1].scenario != phase.scenario:
                 phases.append(ScenarioPhase(phase.from_slot, phase.scenario))
+        network = self.network
         return RunSpec(
             self.seed,
             self.slots,
@@ -154,6 +199,8 @@ class Config(Settings):
             tuple(phases),
             tuple(maps),
             self.dwell_limit,
+            NetworkSettings(network.links, network.interference_power, network.shared_fades),
+            link_index,
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -165,6 +212,8 @@ class Config(Settings):
             {"from_slot": phase["from_slot"]} | _changes(earlier, phase)
             for earlier, phase in zip(before, plain["timeline"], strict=False)
         ]
+        shared = plain | {"external": False}
+        plain["network"]["each"] = [_changes(shared, link) for link in plain["network"]["each"]]
         return plain
 
 

@@ -1,10 +1,14 @@
 """The three ways to reach a backend: at an endpoint, in a child process, or in this one."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 
+from dpact_sdr.config.model import Config
 from dpact_sdr.core import plugins
 from dpact_sdr.core.backend import Backend, BackendInfo, BackendSettings, RunSpec
+from dpact_sdr.core.errors import SettingError
+from dpact_sdr.core.link_ends import LinkEnds
 from dpact_sdr.core.slots import Sensing
 from dpact_sdr.hosting.launcher import BackendProcess, Launch, backend_launch, has_unix_sockets
 from dpact_sdr.wire.client import RemoteBackend
@@ -47,6 +51,12 @@ class _ChildBackend(RemoteBackend):
             self._process.stop(patient=patient)
 
 
+def needs_this_process(config: Config) -> bool:
+    """Whether the backend or a jammer is a class that no other process could import."""
+    others = (named for named in config.plugin_types if named[0] != plugins.POLICIES)
+    return any(plugins.lives_here(*named) for named in others)
+
+
 @contextmanager
 def connect(
     settings: BackendSettings,
@@ -74,3 +84,61 @@ def connect(
         yield backend
     finally:
         backend.close()
+
+
+@contextmanager
+def connect_links(
+    settings: BackendSettings,
+    spec: RunSpec,
+    indices: Sequence[int],
+    *,
+    in_process: bool = False,
+    while_waiting: Callable[[], None] = lambda: None,
+) -> Iterator[list[tuple[Backend, BackendInfo, Sensing]]]:
+    """These links of a network, each open at slot 0. They are reached as `connect` would."""
+    with ExitStack() as stack:
+        backends: list[Backend]
+        process = None
+        if settings.endpoint is None and (in_process or not has_unix_sockets()):
+            whole = plugins.load(plugins.BACKENDS, settings.type)(settings)
+            ends = LinkEnds(stack.enter_context(closing(whole)), spec).ends
+            backends = [ends[index] for index in indices]
+        else:
+            if settings.endpoint is None:
+                part = {"name": f"the {settings.type} backend process", "is_network": True}
+                process = BackendProcess(settings, part)
+                stack.callback(process.stop, patient=False)
+            backends = [
+                stack.enter_context(closing(_remote_link(settings, process, while_waiting)))
+                for _ in indices
+            ]
+        links = []
+        for index, backend in zip(indices, backends, strict=True):
+            info, sensing = backend.open(replace(spec, link_index=index))
+            if (info.link_index, info.link_count) != (index, spec.network.links):
+                cause = "the backend serves a single link; give `dpact serve` this config too"
+                raise SettingError("network.links", cause)
+            links.append((backend, info, sensing))
+        if process is not None:
+            process.forget_socket()
+        yield links
+
+
+def _remote_link(
+    settings: BackendSettings, process: BackendProcess | None, while_waiting: Callable[[], None]
+) -> RemoteBackend:
+    if process is None:
+        return RemoteBackend(settings, str(settings.endpoint), while_waiting=while_waiting)
+
+    def check_process() -> None:
+        while_waiting()
+        process.raise_if_dead()
+
+    backend = RemoteBackend(
+        BackendSettings(timeout_s=settings.timeout_s),
+        process.endpoint,
+        hello_timeout_s=settings.startup_timeout_s,
+        while_waiting=check_process,
+    )
+    backend.name = f"the {settings.type} backend"
+    return backend

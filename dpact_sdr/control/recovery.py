@@ -2,12 +2,15 @@
 
 import logging
 import math
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from pathlib import Path
 
-from dpact_sdr.control.history import logged_slots
+from dpact_sdr.control.agent import Agent
+from dpact_sdr.control.history import LoggedSlot, logged_slots, retrain
 from dpact_sdr.core.backend import Backend, BackendInfo, RunSpec
-from dpact_sdr.core.errors import BackendError, RunLostError
+from dpact_sdr.core.errors import BackendError, DpactError, RunLostError
 from dpact_sdr.core.slots import Action, Closing, Feedback, Sensing, StepResult
 from dpact_sdr.runlog.reader import SlotLog
 
@@ -21,33 +24,50 @@ _ESSENTIALS = (
 def reopen(backend: Backend, spec: RunSpec, log: SlotLog) -> tuple[BackendInfo, Sensing]:
     """Open at `spec.first_slot`. A backend that starts at 0 instead is given the logged hops."""
     info, sensing = backend.open(spec)
-    if not _can_continue(info, log.header.backend):
-        raise BackendError(f"the backend is not the one that wrote {log.path}")
+    check_backend_of(log, info)
     if sensing.slot != 0:
         return info, sensing
     for logged in logged_slots(log):
         policy = logged.probabilities if info.wants_policy else None
         result = backend.step(Action(sensing.slot, logged.feedback.channel, policy))
-        if (
-            result.truth is not None
-            and logged.true_reward is not None
-            and not math.isclose(
-                result.truth.reward * (1.0 - logged.switch_cost), logged.true_reward, abs_tol=1e-6
-            )
-        ):
-            raise BackendError(
-                f"the backend gives another outcome than {log.path} in slot {sensing.slot}; "
-                "have its settings or files changed?"
-            )
+        check_outcome(result, logged, log)
         sensing = result.sensing
     return info, sensing
 
 
-def _can_continue(info: BackendInfo, logged: BackendInfo) -> bool:
+def resume_command(folder: Path, own_types: Iterable[dict[str, str]]) -> str:
+    files = dict.fromkeys(plugin["file"] for plugin in own_types if plugin["file"])
+    options = (word for file in files for word in ("--plugin", file))
+    return shlex.join(["dpact", "run", "--resume", str(folder), *options])
+
+
+def retrain_to_resume(agent: Agent, log: SlotLog) -> None:
+    if difference := retrain(agent, log)[1]:
+        raise DpactError(
+            f"{log.path}: cannot resume, for slot {difference.slot} does not replay: "
+            f"{difference.cause}"
+        )
+
+
+def check_outcome(result: StepResult, logged: LoggedSlot, log: SlotLog) -> None:
+    """A simulation that is given a logged hop must give the logged truth."""
+    if result.truth is None or logged.true_reward is None:
+        return
+    reward = result.truth.reward * (1.0 - logged.switch_cost)
+    if not math.isclose(reward, logged.true_reward, abs_tol=1e-6):
+        raise BackendError(
+            f"the backend gives another outcome than {log.path} in slot {logged.sensing.slot}; "
+            "have its settings or files changed?"
+        )
+
+
+def check_backend_of(log: SlotLog, info: BackendInfo) -> None:
     """A later release of a backend may differ in anything else. `InLoggedTerms` bridges that."""
+    logged = log.header.backend
     same = [*_ESSENTIALS, *(["slot_s"] if logged.slot_s else [])]
     same += ["imposed_every", "reserved_dwell_slots"] if logged.imposed_every else []
-    return all(getattr(info, name) == getattr(logged, name) for name in same)
+    if any(getattr(info, name) != getattr(logged, name) for name in same):
+        raise BackendError(f"the backend is not the one that wrote {log.path}")
 
 
 class Recovering(Backend):

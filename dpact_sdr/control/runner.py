@@ -1,48 +1,35 @@
 """One run, from its config to its summary."""
 
-import logging
 import os
-import shlex
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
-import pyarrow as pa
-
 from dpact_sdr.config.checks import check_config, located
-from dpact_sdr.config.loading import ConfigSource, Overrides, load_config
+from dpact_sdr.config.loading import ConfigSource, Overrides, link_config, load_config
 from dpact_sdr.config.model import Config
 from dpact_sdr.control.agent import Agent
-from dpact_sdr.control.connection import connect
+from dpact_sdr.control.connection import connect, needs_this_process
 from dpact_sdr.control.description import describe, fit_to_backend
-from dpact_sdr.control.history import retrain
 from dpact_sdr.control.ledger import Ledger
 from dpact_sdr.control.logged_terms import InLoggedTerms, changes_since
 from dpact_sdr.control.loop import StopRequest, play
-from dpact_sdr.control.recovery import Recovering, reopen
-from dpact_sdr.core import plugins
+from dpact_sdr.control.network import NetworkRunner
+from dpact_sdr.control.observer import Observer
+from dpact_sdr.control.recovery import Recovering, reopen, resume_command, retrain_to_resume
 from dpact_sdr.core.backend import Backend, BackendInfo
-from dpact_sdr.core.errors import DpactError
+from dpact_sdr.core.errors import DpactError, InputError
 from dpact_sdr.core.slots import Sensing
 from dpact_sdr.hosting.launcher import Launch
 from dpact_sdr.runlog.folder import refuse_existing_run
 from dpact_sdr.runlog.logged_config import config_to_resume
+from dpact_sdr.runlog.network import is_network
 from dpact_sdr.runlog.reader import SlotLog
 from dpact_sdr.runlog.recording import Recording
-from dpact_sdr.runlog.schema import Epilogue, Header
+from dpact_sdr.runlog.schema import Epilogue
 from dpact_sdr.runlog.summary import Summary
-from dpact_sdr.runlog.tally import Tally
 
-
-class Observer:
-    """Is told how a run is going. This one only logs the warnings."""
-
-    def started(self, header: Header, tally: Tally, warnings: list[str]) -> None:
-        for warning in warnings:
-            logging.getLogger("dpact_sdr").warning(warning)
-
-    def played(self, batch: pa.RecordBatch) -> None:
-        """Some more slots, which the tally already includes."""
+__all__ = ["Observer", "Runner", "resume", "run"]
 
 
 def run(
@@ -52,7 +39,7 @@ def run(
     out: str | os.PathLike[str] | None = None,
     in_process: bool = False,
 ) -> Summary:
-    """Play one run, and return its summary.
+    """Play one run, and return its summary. With `network.links` above 1, that is the network's.
 
     Args:
         config: A YAML file's path, a mapping of the same shape, a Config, or None for the defaults.
@@ -110,6 +97,10 @@ class Runner:
     def start(self, config: Config, folder: Path | None) -> Summary:
         if folder is not None:
             refuse_existing_run(folder)
+        if config.network.links > 1 or config.network.external_links:
+            return NetworkRunner(self._observer, self._in_process).start(config, folder)
+        if config.network.each:
+            config = link_config(config, 0)
         with ExitStack() as stack:
             backend = self._connect(config, stack)
             with located(config):
@@ -122,6 +113,8 @@ class Runner:
             return self._play(config, agent, backend, info, sensing, recording, warnings)
 
     def resume(self, run: str | os.PathLike[str]) -> Summary:
+        if is_network(Path(run)):
+            return NetworkRunner(self._observer, self._in_process).resume(Path(run))
         log = SlotLog(run)
         config, info = config_to_resume(log), log.header.backend
         with ExitStack() as stack:
@@ -130,12 +123,10 @@ class Runner:
             warnings = check_config(config, info.channel_count)
             if recording.tally.is_complete:
                 return recording.summarise(warnings)
+            if config.network.links > 1:
+                raise InputError(f"{run}: is one link of a network; resume the folder above it")
             agent = Agent(config, info)
-            if difference := retrain(agent, log)[1]:
-                raise DpactError(
-                    f"{log.path}: cannot resume, for slot {difference.slot} does not replay: "
-                    f"{difference.cause}"
-                )
+            retrain_to_resume(agent, log)
             backend = self._connect(config, stack)
             with located(config):
                 info, sensing = reopen(backend, config.spec(log.slots), log)
@@ -143,15 +134,10 @@ class Runner:
             return self._play(config, agent, backend, info, sensing, recording, warnings)
 
     def _connect(self, config: Config, stack: ExitStack) -> Backend:
-        in_process = self._in_process or any(
-            plugins.lives_here(group, name)
-            for group, name in config.plugin_types
-            if group != plugins.POLICIES
-        )
         return stack.enter_context(
             connect(
                 config.backend,
-                in_process=in_process,
+                in_process=self._in_process or needs_this_process(config),
                 while_waiting=self._while_waiting,
                 launch=self._launch,
             )
@@ -201,13 +187,7 @@ class Runner:
                 if folder is not None:
                     error.add_note(
                         f"{recording.tally.slots} slots are saved; continue with: "
-                        + _resume_command(folder, recording.header)
+                        + resume_command(folder, recording.header.plugins)
                         + (" --flowgraph FILE" if self._launch else "")
                     )
                 raise
-
-
-def _resume_command(folder: Path, header: Header) -> str:
-    files = dict.fromkeys(plugin["file"] for plugin in header.plugins if plugin["file"])
-    options = (word for file in files for word in ("--plugin", file))
-    return shlex.join(["dpact", "run", "--resume", str(folder), *options])

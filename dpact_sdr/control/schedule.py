@@ -25,6 +25,9 @@ class Hop(NamedTuple):
 
 def scheduled_hops(config: Config) -> Iterator[Hop]:
     """Exactly the hops that a run of this config makes. Refuses at once, not when iterated."""
+    if config.network.links > 1 or config.network.each:
+        with located(config):
+            raise SettingError("network", "a schedule is one link's; leave this section out")
     for phase in config.phases:
         if not plugins.load(plugins.POLICIES, phase.policy.type).is_fixed_schedule:
             with located(config, section_key(config, phase, "policy")):

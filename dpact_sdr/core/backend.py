@@ -16,6 +16,7 @@ from dpact_sdr.core.limits import (
     MAX_EXTRAS,
     MAX_LINKS,
 )
+from dpact_sdr.core.network import NetworkSettings, SharedBand
 from dpact_sdr.core.reward import LinkBudget
 from dpact_sdr.core.scenario import ScenarioPhase
 from dpact_sdr.core.settings import Settings, setting
@@ -68,6 +69,8 @@ class RunSpec(Settings):
             with `allowed_in`.
         dwell_limit: The limit that the controller keeps its hops to, with `max_s` and `window_s`
             in seconds, or None.
+        network: The config's `links`, `interference_power` and `shared_fades`.
+        link_index: The link of a network that this controller wants, or None for any.
     """
 
     seed: int = 1
@@ -78,6 +81,8 @@ class RunSpec(Settings):
     phases: tuple[ScenarioPhase, ...] = ()
     channel_maps: tuple[ChannelMap, ...] = ()
     dwell_limit: DwellLimit | None = None
+    network: NetworkSettings = NetworkSettings()
+    link_index: int | None = None
 
     def allowed_in(self, slot: int) -> tuple[int, ...] | None:
         """The channels that the config allows in this slot, or None if it allows all."""
@@ -234,6 +239,10 @@ class Backend(ABC):
         A backend with a lead only queues the hop, and returns when it wants the next one, with
         the reports that it has by then.
         """
+
+    def open_network(self, spec: RunSpec) -> tuple[SharedBand, list[tuple[BackendInfo, Sensing]]]:
+        """In place of `open`, start a world for several links. Only `sim` and `trace` do."""
+        raise NotImplementedError
 
     def begin_step(self, action: Action) -> None:  # noqa: B027  (optional)
         """Hear of the next `step` early, so as to work while the controller writes its log."""

@@ -51,6 +51,7 @@ class SweepPlan:
                 others = tuple(label for name, label in cell.settings.items() if name != axis)
                 config = cell.config
                 later = [phase["policy"] for phase in config["timeline"] if "policy" in phase]
+                later += config.get("network", {}).get("each", [])
                 lines[others].add(json.dumps([config["policy"], config["risk"], later]))
             return any(len(policies) > 1 for policies in lines.values())
 

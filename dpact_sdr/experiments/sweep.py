@@ -11,7 +11,7 @@ from dpact_sdr.experiments.own_types import plugin_options
 from dpact_sdr.experiments.plan import SWEEP_VERSION, Cell, SweepPlan, is_sweep, load_plan, plan_in
 from dpact_sdr.experiments.statistics import Mean, mean_of, paired_difference
 from dpact_sdr.experiments.store import Metrics, read_results
-from dpact_sdr.experiments.workers import LINK_METRICS, METRICS, Workers
+from dpact_sdr.experiments.workers import LINK_METRICS, METRICS, NETWORK_METRICS, Workers
 from dpact_sdr.experiments.worst_cases import WorstCase, worst_cases
 from dpact_sdr.runlog import folder as files
 from dpact_sdr.runlog.caveats import unmet_expectations
@@ -92,7 +92,10 @@ def summarise(plan: SweepPlan, results: dict[str, Metrics]) -> SweepSummary:
     compared = ["goodput_mbps", "hit_rate"]
     if "mean_reward" in reported and any(row.get("goodput_mbps") is None for row in played):
         compared.append("mean_reward")
-    metric_names = [*METRICS, *(metric for metric in LINK_METRICS if metric in reported)]
+    metric_names = [
+        *METRICS,
+        *(metric for metric in (*LINK_METRICS, *NETWORK_METRICS) if metric in reported),
+    ]
     cells, unmet = [], list[str]()
     for cell in plan.cells:
         other = Cell(cell.settings | plan.reference, {}).name

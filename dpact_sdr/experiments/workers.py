@@ -40,6 +40,7 @@ METRICS = (
 """Those that a seed fixes. A job also reports `seconds`, and whether it `failed`."""
 LINK_METRICS = ("feedback_share", "delivered_kbps", "mean_reward")
 """Which the runs of older sweeps lack."""
+NETWORK_METRICS = ("collision_rate", "share_of_best", "fairness", "total_goodput_mbps")
 
 _EXCLUSIVE_KEYS = ("endpoint", "driver", "realtime")
 _MOST_SUBMITTED = 10_000
@@ -68,6 +69,8 @@ def play_job(job: Job, shipment: Shipment | None = None) -> Metrics:
         kind = InputError if isinstance(error, InputError) else DpactError
         raise kind(f"{job.name}, seed {job.seed}: {describe(error)}") from error
     metrics = {name: getattr(summary, name) for name in (*METRICS, *LINK_METRICS)}
+    if summary.links:
+        metrics |= {name: getattr(summary, name) for name in NETWORK_METRICS}
     seconds = summary.slots / (summary.slots_per_s or 1.0)
     return metrics | {"seconds": seconds, "failed": float(bool(summary.unmet_expectations))}
 

@@ -13,7 +13,8 @@ from dpact_sdr.core import plugins
 from dpact_sdr.core.errors import DpactError
 from dpact_sdr.core.settings import from_plain
 from dpact_sdr.core.user_code import describe
-from dpact_sdr.wire.server import Server
+from dpact_sdr.wire.network_responder import NetworkPlan
+from dpact_sdr.wire.server import NetworkServer, Server
 
 _GRACE_S = 3.0
 _PR_SET_PDEATHSIG = 1
@@ -27,11 +28,15 @@ def main(orders: dict[str, Any]) -> int:
     try:
         backend_class = plugins.load(plugins.BACKENDS, orders["settings"]["type"])
         settings = from_plain(backend_class.Settings, orders["settings"])
-        if (part := orders.get("part")) is not None:
+        server: Server | NetworkServer
+        if (part := orders.get("part")) is not None and not part.get("is_network"):
             stopping = _listen_for_stop(lambda: None, owned=orders["owned"])
             backend_class(settings).run_part(part, stopping)
             return 0
-        server = Server(lambda: backend_class(settings), orders["endpoint"], settings.keys)
+        if part is None:
+            server = Server(lambda: backend_class(settings), orders["endpoint"], settings.keys)
+        else:
+            server = NetworkServer(backend_class(settings), NetworkPlan(), orders["endpoint"])
         _listen_for_stop(server.stop, owned=orders["owned"])
         if not orders["owned"]:
             print(f"serving {settings.type} on {server.endpoint}", flush=True)

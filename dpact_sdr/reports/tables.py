@@ -55,7 +55,8 @@ def plain_name(name: str) -> str:
 
 
 def run_name(summary: "Summary") -> str:
-    return f"{summary.policy} on {summary.flowgraph or summary.backend}"
+    link = "" if summary.link_index is None else f"link {summary.link_index}: "
+    return f"{link}{summary.policy} on {summary.flowgraph or summary.backend}"
 
 
 def outcome_text(goodput_mbps: float | None, mean_reward: float | None) -> str:
@@ -66,7 +67,7 @@ def outcome_text(goodput_mbps: float | None, mean_reward: float | None) -> str:
 
 
 def losses_text(summary: "Summary") -> str:
-    slots = summary.slots
+    slots = summary.slots * max(len(summary.links), 1)
     causes = (f"{plain_name(c)} {count / slots:.1%}" for c, count in summary.lost_slots.items())
     return f"{sum(summary.lost_slots.values()) / slots:.1%}: {', '.join(causes)}"
 
@@ -113,7 +114,10 @@ def run_table(summary: "Summary") -> TextTable:
         and f"{s.channels_used} of {s.channel_count}, evenness {s.channel_evenness:.2f}"
     )
     lines = [
-        ("goodput", "{}", goodput),
+        ("goodput", "{} a link" if s.links else "{}", goodput),
+        ("total goodput", "{}", s.total_goodput_mbps and rate_text(s.total_goodput_mbps)),
+        ("share of best", "{:.3f}", s.share_of_best),
+        ("fairness", "{:.3f}", s.fairness),
         ("delivered", "{:,.1f} kbit/s", None if is_same_rate else s.delivered_kbps),
         ("mean reward", "{:.3f}", s.mean_reward),
         ("packets delivered", "{}", packets),
@@ -152,6 +156,12 @@ def run_table(summary: "Summary") -> TextTable:
         hits = "" if phase["hit_rate"] is None else f", hit rate {phase['hit_rate']:.4f}"
         outcome = outcome_text(phase["goodput_mbps"], phase["mean_reward"])
         rows.append([f"from slot {phase['from_slot']:,}", outcome + hits])
+    for link in s.links:
+        outcome = outcome_text(link["goodput_mbps"], link["mean_reward"])
+        rates = (
+            f"hit rate {link['hit_rate'] or 0:.4f}, collisions {link['collision_rate'] or 0:.1%}"
+        )
+        rows.append([f"link {link['link']}", f"{outcome}, {rates}, {link['policy']}"])
     length = f"{s.slots:,} slots" + ("" if s.complete else " (unfinished)")
     title = f"{run_name(s)}, {length}, seed {s.seed}, risk {s.risk_source}"
     return TextTable(title, [], rows)

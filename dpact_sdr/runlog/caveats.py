@@ -81,6 +81,9 @@ def unmet_expectations(expect: dict[str, Any], figures: Mapping[str, float | Non
         ("min_goodput_mbps", "goodput {:.4f} Mbps", "the bit rate is not known"),
         ("max_hit_rate", "hit rate {:.4f}", "no hits were measured"),
         ("min_mean_reward", "mean reward {:.4f}", "no reward was measured"),
+        ("max_collision_rate", "collision rate {:.4f}", "there is only one link"),
+        ("min_share_of_best", "share of best {:.4f}", "there is no network that could carry data"),
+        ("min_fairness", "fairness {:.4f}", "there is no network that carried data"),
     ):
         found = figures.get(key.partition("_")[2])
         if (limit := expect.get(key)) is None:

@@ -1,11 +1,10 @@
 """How a run used its channels: how many, how evenly, and the longest time on any one."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pyarrow as pa
 
 from dpact_sdr.core.dwell import MAX_WINDOW_SLOTS, NOMINAL_SLOT_S, DwellLimit
+from dpact_sdr.core.network import jains_index
 from dpact_sdr.core.slots import Ints
 from dpact_sdr.runlog.schema import Header, column
 
@@ -59,12 +58,6 @@ class ChannelUse:
     def evenness(self) -> float | None:
         """Jain's index of the slots on each allowed channel."""
         return jains_index(self.slots.tolist(), max(self._allowed_count, self.used))
-
-
-def jains_index(amounts: Sequence[float], count: int) -> float | None:
-    """1 if `count` parties have equal amounts, 1 / count if one has all, None if all have 0."""
-    squares = sum(amount * amount for amount in amounts)
-    return sum(amounts) ** 2 / (count * squares) if squares else None
 
 
 def _times_so_far(wanted: Ints, among: Ints) -> Ints:

@@ -14,6 +14,7 @@ from dpact_sdr.core.errors import DpactError, InputError
 CONFIG_FILE = "config.yaml"
 SUMMARY_FILE = "summary.json"
 LOG_FILE = "slots.arrows"
+NETWORK_FILE = "network.json"
 
 
 @contextmanager
@@ -51,10 +52,10 @@ def refuse_existing_file(path: Path, force: bool) -> None:
 def refuse_existing_run(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: a file is in the way")
-    for name in (LOG_FILE, SUMMARY_FILE, CONFIG_FILE):
+    for name in (LOG_FILE, NETWORK_FILE, SUMMARY_FILE, CONFIG_FILE):
         path = folder / name
         if path.exists() and not (name == LOG_FILE and path.stat().st_size == 0):
-            advice = ", or continue it with --resume" if name == LOG_FILE else ""
+            advice = ", or continue it with --resume" if name in (LOG_FILE, NETWORK_FILE) else ""
             raise InputError(
                 f"{folder}: already holds {name}, and a run is never overwritten; "
                 f"choose another --out{advice}"

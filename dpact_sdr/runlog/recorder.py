@@ -85,6 +85,8 @@ class Recorder:
         self._has_ages = "context_age" in schema.names
         row_bytes = 8 * self._info.channel_count * (self._info.context_size + 3)
         self._batch_slots = max(1, min(_MAX_BATCH_SLOTS, _MAX_BATCH_BYTES // row_bytes))
+        # A network's links flush in one thread, and that must not come to take all of its time.
+        self._flush_interval_s = FLUSH_INTERVAL_S * max(1.0, self._info.link_count / 4)
         self._phase, self._diagnostic_names = -1, tuple[str, ...]()
         self._clear()
 
@@ -137,7 +139,7 @@ class Recorder:
         self._numbers: list[float | None] = []
         self._diagnostics: list[float] = []
         self._objects: list[Any] = []
-        self._flush_at = perf_counter() + FLUSH_INTERVAL_S
+        self._flush_at = perf_counter() + self._flush_interval_s
 
     def _columns(self) -> dict[str, Any]:
         rows = self._rows

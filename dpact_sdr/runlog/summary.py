@@ -73,6 +73,12 @@ class Summary:
         collision_rate: In a network, the share of hops that met another link's.
         best_reward: In a network, the mean reward under each slot's best assignment of links to
             different channels.
+        share_of_best: For a whole network, the links' total reward over that of those assignments.
+        fairness: For a whole network, Jain's index of the links' rewards.
+        total_goodput_mbps: For a whole network, the sum of the links' goodputs.
+        links: For a whole network, each link's `link` number and its own summary, as a dict. The
+            network's other figures are then means over its links, and its counts are totals.
+        link_index: For one link of a network, which it is.
     """
 
     slots: int
@@ -128,8 +134,14 @@ class Summary:
     flowgraph: str | None = None
     collision_rate: float | None = None
     best_reward: float | None = None
+    share_of_best: float | None = None
+    fairness: float | None = None
+    total_goodput_mbps: float | None = None
+    links: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    link_index: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """The figures as `summary.json` holds them."""
         return {"format_version": SUMMARY_VERSION, **dataclasses.asdict(self)}
 
 

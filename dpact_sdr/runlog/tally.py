@@ -209,6 +209,7 @@ class Tally:
             flowgraph=info.flowgraph,
             collision_rate=means["collision_rate"],
             best_reward=means["best_reward"],
+            link_index=info.link_index if info.link_count > 1 else None,
         )
         found = alerts(self.header, summary, self._unreported)
         return replace(summary, alerts=[*filter(None, [self.epilogue.failure]), *found])

@@ -131,6 +131,8 @@ class RemoteBackend(Backend):
                 started = time.monotonic()
                 if answer is not None:
                     busy = self._raise_if_refused(answer[0], slot) or busy
+                    if answer[0].get("waiting") is True and self._answers(answer[0], "error", slot):
+                        waited_s, busy = 0.0, False  # a network bounds this wait itself
                 if waited_s >= timeout_s:
                     raise self._timed_out(kind, slot, timeout_s, busy)
                 if answer is None:

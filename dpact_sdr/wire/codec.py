@@ -19,6 +19,7 @@ from dpact_sdr.wire.fields import MALFORMED, Message, malformed, number, texts, 
 from dpact_sdr.wire.sensing import read_sensing, sensing_tail
 
 PROTOCOLS = (1, 2)
+MAX_RUN_ID_LENGTH = 64
 
 _FLAGS = (
     *("gives_risk", "gives_truth", "gives_context_age"),
@@ -80,6 +81,13 @@ def unpack_request(frame: bytes) -> Message:
         return unpack(frame)[0]
     run_id, slot, channel = step.groups()
     return {"type": "step", "run": run_id.decode(), "slot": int(slot), "channel": int(channel)}
+
+
+def read_run_id(request: Message) -> str:
+    run_id = request.get("run")
+    if type(run_id) is not str or not 0 < len(run_id) <= MAX_RUN_ID_LENGTH:
+        raise ProtocolError(f"a message without a run id of 1 to {MAX_RUN_ID_LENGTH} characters")
+    return run_id
 
 
 def read_spec(message: Message) -> RunSpec:

@@ -15,8 +15,6 @@ from dpact_sdr.wire.fields import Message
 LEASE_S = 3.0
 """How long a controller must be silent before another may take the backend."""
 
-_MAX_RUN_ID_LENGTH = 64
-
 
 @dataclass
 class _Run:
@@ -48,9 +46,7 @@ class Responder:
         request: Message = {}
         try:
             request = codec.unpack_request(frame)
-            kind, run_id = request.get("type"), request.get("run")
-            if type(run_id) is not str or not 0 < len(run_id) <= _MAX_RUN_ID_LENGTH:
-                raise ProtocolError("a message without a run id of 1 to 64 characters")
+            kind, run_id = request.get("type"), codec.read_run_id(request)
             if kind == "step":
                 return self._step(run_id, request)
             if kind == "hello":
@@ -61,7 +57,20 @@ class Responder:
                 return self._bye(run_id)
             raise ProtocolError("a message of unknown type")
         except ProtocolError as error:
-            return _error(request, "malformed", str(error))
+            return error_frame(request, "malformed", str(error))
+
+    @property
+    def is_playing(self) -> bool:
+        return self._run is not None and self._run.finished is None
+
+    def begin_step(self, request: Message, *, is_repeat: bool) -> bool:
+        """Whether this asks for the next slot. The backend hears of it, unless it has already."""
+        run, slot = self._run, request.get("slot")
+        if run is None or run.finished is not None or request.get("type") != "step":
+            return False
+        if (is_next := type(slot) is int and slot == run.next_slot) and not is_repeat:
+            run.backend.begin_step(codec.read_action(request, run.info))
+        return is_next
 
     def prepare(self) -> None:
         """Use the time until the next request."""
@@ -82,13 +91,13 @@ class Responder:
         if (protocol := codec.agreed_protocol(request)) is None:
             theirs = repr(request.get("protocol"))[:20]
             cause = f"the backend speaks protocols 1 and 2, the controller {theirs}"
-            return _error(request, "version", cause)
+            return error_frame(request, "version", cause)
         if self._run is not None and self._run.id == run_id:
             return self._run.ready
         if run_id in dict(self._ended):
             return self._unknown_run(run_id, request)
         if self._run is not None and time.monotonic() - self._run.heard_at < LEASE_S:
-            return _error(request, "busy", "the backend is serving another controller")
+            return error_frame(request, "busy", "the backend is serving another controller")
         backend = None
         try:
             self.close()
@@ -103,7 +112,7 @@ class Responder:
             if backend is not None:
                 with contextlib.suppress(Exception):  # the first error is the one to report
                     backend.close()
-            failure = _failure(request, error)
+            failure = failure_frame(request, error)
             self._ended.append((run_id, failure))
             return failure
         self._run = _Run(run_id, backend, info, sensing.slot, ready, time.monotonic(), protocol)
@@ -118,9 +127,9 @@ class Responder:
         if slot != run.next_slot:
             if slot == run.next_slot - 1 and run.last_result is not None:
                 return run.last_result
-            return _error(request, "out_of_order", f"the next slot is {run.next_slot}")
+            return error_frame(request, "out_of_order", f"the next slot is {run.next_slot}")
         if run.finished is not None:
-            return _error(request, "out_of_order", "the run has finished")
+            return error_frame(request, "out_of_order", "the run has finished")
         action = codec.read_action(request, run.info)
         try:
             result = run.backend.step(action)
@@ -145,7 +154,7 @@ class Responder:
 
     def _fail(self, request: Message, error: Exception) -> bytes:
         """The slot may have been sent, so the run ends rather than try it again."""
-        failure = _failure(request, error)
+        failure = failure_frame(request, error)
         with contextlib.suppress(Exception):
             self.close(failure)
         return failure
@@ -155,32 +164,35 @@ class Responder:
             try:
                 self.close()
             except Exception as error:
-                return _failure({"run": run_id, "type": "bye"}, error)
+                return failure_frame({"run": run_id, "type": "bye"}, error)
         return codec.pack({"type": "bye", "run": run_id})
 
     def _unknown_run(self, run_id: str, request: Message) -> bytes:
         failure = dict(self._ended).get(run_id)
-        return failure or _error(request, "unknown_run", "the backend does not know this run")
+        return failure or error_frame(request, "unknown_run", "the backend does not know this run")
 
 
-def _failure(request: Message, error: Exception) -> bytes:
+def failure_frame(request: Message, error: Exception) -> bytes:
     if isinstance(error, SettingError):
-        return _error(request, "bad_input", error.cause, key=error.key)
+        return error_frame(request, "bad_input", error.cause, key=error.key)
     if isinstance(error, InputError):
-        return _error(request, "bad_input", str(error))
+        return error_frame(request, "bad_input", str(error))
     code = "version" if isinstance(error, _TooOld) else "failed"
-    return _error(request, code, describe(error))
+    return error_frame(request, code, describe(error))
 
 
-def _error(request: Message, code: str, cause: str, key: str | None = None) -> bytes:
+def error_frame(
+    request: Message, code: str, cause: str, key: str | None = None, **more: bool
+) -> bytes:
     run_id, slot = request.get("run"), request.get("slot")
     return codec.pack(
         {
             "type": "error",
-            "run": run_id[:_MAX_RUN_ID_LENGTH] if type(run_id) is str else None,
+            "run": run_id[: codec.MAX_RUN_ID_LENGTH] if type(run_id) is str else None,
             "slot": slot if type(slot) is int else None,
             "code": code,
             "message": cause,
             "key": key,
+            **more,
         }
     )

@@ -102,6 +102,8 @@ def _news_text(
         risk = "" if truth.risk is None else f',"risk":{truth.risk.tolist()}'
         if truth.collided is not None:
             outcome += f'"collided":{"true" if truth.collided else "false"},'
+        if truth.best_reward is not None:
+            outcome += f'"best_reward":{float(truth.best_reward)},'
         text += f',"truth":{{{outcome}"attacked":[{",".join(map(str, truth.attacked))}]{risk}}}'
     return text
 
@@ -227,7 +229,8 @@ def _read_truth(fields: Message, measured: Feedback | None, info: BackendInfo) -
             raise ValueError("attacked must hold channel numbers")
     risk = unit_list(fields, "risk", (count,)) if "risk" in fields else None
     collided = typed(fields["collided"], bool, "collided") if "collided" in fields else None
+    best = number(fields["best_reward"], "best_reward") if "best_reward" in fields else None
     has_own = "reward" in fields or "sinr_db" in fields or "hit" in fields
     if has_own or measured is None or measured.hit is None:
-        return Truth(*_read_outcome(fields, False), attacked, risk, collided)
-    return Truth(measured.reward, measured.sinr_db, measured.hit, attacked, risk, collided)
+        return Truth(*_read_outcome(fields, False), attacked, risk, collided, best)
+    return Truth(measured.reward, measured.sinr_db, measured.hit, attacked, risk, collided, best)

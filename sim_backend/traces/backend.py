@@ -6,8 +6,7 @@ from typing import Any
 
 from dpact_sdr.core.backend import BackendInfo, RunSpec
 from dpact_sdr.core.scenario import Scenario
-from dpact_sdr.core.slots import Sensing
-from sim_backend.backend import SimBackend
+from sim_backend.backend import ChannelSource, SimBackend
 from sim_backend.traces.formats.detection import open_recording
 from sim_backend.traces.playback import channel_states
 from sim_backend.traces.settings import TraceSettings
@@ -23,7 +22,7 @@ class TraceBackend(SimBackend):
         """What a recording holds."""
         return open_recording(path, settings or TraceSettings(path=str(path))).describe()
 
-    def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
+    def _channels(self, spec: RunSpec) -> ChannelSource:
         playback = open_recording(Path(str(self.settings.path)), self.settings).play(spec)
         notes = playback.notes
         if (length := playback.length * playback.slots_per_measurement) < spec.slots:
@@ -33,5 +32,5 @@ class TraceBackend(SimBackend):
             if replace(phase.scenario, constants=as_recorded.constants) != as_recorded:
                 notes.append("The recording replaces the scenario's regime, occupancy and fading.")
                 break
-        states = channel_states(playback, spec)
-        return self._start(spec, "trace", playback.frequencies_hz, states, tuple(notes))
+        info = BackendInfo("trace", playback.frequencies_hz, notes=tuple(notes))
+        return ChannelSource(info, [channel_states(playback, spec)])

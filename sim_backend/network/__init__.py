@@ -1,0 +1,1 @@
+"""Several links in one simulated or recorded band."""
