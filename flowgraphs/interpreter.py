@@ -26,11 +26,16 @@ _ADVICE = (
 
 def _candidates() -> list[str]:
     beside = [shutil.which("gnuradio-config-info"), shutil.which("gnuradio-companion")]
-    paths = [str(Path(program).with_name("python3")) for program in beside if program]
-    if prefix := os.environ.get("CONDA_PREFIX"):
-        paths.append(str(Path(prefix, "bin", "python3")))
-    paths += ["/usr/bin/python3", "/usr/local/bin/python3", "/opt/homebrew/bin/python3"]
-    return [path for path in dict.fromkeys([*paths, sys.executable]) if Path(path).exists()]
+    folders = [Path(program).parent for program in beside if program]
+    # On Windows, conda has its Python at the top, and GNU Radio's programs in Library/bin.
+    folders = [each.parents[1] if each.parent.name == "Library" else each for each in folders]
+    prefixes = [os.environ.get("CONDA_PREFIX"), os.path.expanduser("~/radioconda")]  # noqa: PTH111
+    for variable in ("ProgramData", "LOCALAPPDATA"):
+        prefixes += [f"{os.environ[variable]}/radioconda"] if variable in os.environ else []
+    folders += [Path(prefix, below) for prefix in prefixes if prefix for below in ("bin", "")]
+    folders += map(Path, ("/usr/bin", "/usr/local/bin", "/opt/homebrew/bin"))
+    paths = [str(folder / name) for folder in folders for name in ("python3", "python.exe")]
+    return [path for path in dict.fromkeys([*paths, sys.executable]) if Path(path).is_file()]
 
 
 def _probe(python: str) -> str:

@@ -1,6 +1,5 @@
 """Finished runs, appended to a file as they come so that a crash loses none."""
 
-import fcntl
 import hashlib
 import json
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any
 
 from dpact_sdr.core.errors import DpactError, InputError
 from dpact_sdr.runlog.folder import make_folder
+from dpact_sdr.runlog.locks import ExclusiveLock
 
 RESULTS_FILE = "results.jsonl"
 RESULTS_VERSION = 1
@@ -64,20 +64,19 @@ class ResultStore:
 
     def __init__(self, folder: Path | None) -> None:
         self.results: dict[str, Metrics] = {}
-        self._file = None
+        self._file, self._lock = None, None
         if folder is None:
             return
         self._path = folder / RESULTS_FILE
         make_folder(folder)
-        self._file = self._path.open("ab", buffering=0)
+        refusal = f"{folder}: another process is working here"
+        self._lock = ExclusiveLock(folder / f".{RESULTS_FILE}.lock", refusal)
         try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._file = self._path.open("ab", buffering=0)
             self.results, whole_bytes = read_results(folder)
             self._file.truncate(whole_bytes)
-        except BaseException as error:
+        except BaseException:
             self.close()
-            if isinstance(error, BlockingIOError):
-                raise InputError(f"{folder}: another process is working here") from None
             raise
 
     def add(self, job: Job, metrics: Metrics) -> None:
@@ -100,3 +99,5 @@ class ResultStore:
     def close(self) -> None:
         if self._file is not None:
             self._file.close()
+        if self._lock is not None:
+            self._lock.release()

@@ -120,14 +120,17 @@ class Workers:
 
 
 def _start_worker() -> None:
-    os.setsid()  # Ctrl-C is for the parent to handle
+    if hasattr(os, "setsid"):  # Ctrl-C is for the parent to handle
+        os.setsid()
+    else:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr  # a plugin's prints must not get into the results
 
     def follow_parent() -> None:
         parent = multiprocessing.parent_process()
         assert parent is not None
         parent.join()
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(1)
 
     threading.Thread(target=follow_parent, daemon=True).start()
 

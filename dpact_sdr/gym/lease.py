@@ -1,6 +1,5 @@
 """Keeps two environments from taking one served backend from each other."""
 
-import fcntl
 import hashlib
 import os
 import tempfile
@@ -8,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from dpact_sdr.core.errors import InputError
+from dpact_sdr.runlog.locks import ExclusiveLock
 from dpact_sdr.wire.sockets import numeric_loopback
 
 
@@ -18,13 +17,14 @@ def sole_use(endpoint: str) -> Iterator[None]:
 
     The lock is a file's, because copies are often in different processes.
     """
-    name = hashlib.sha256(numeric_loopback(endpoint).encode()).hexdigest()[:16]
-    with Path(tempfile.gettempdir(), f"dpact-gym-{os.getuid()}-{name}.lock").open("a") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"another environment is using the backend at {endpoint}, which serves one run at "
-                "a time; close that one, or give each copy a backend of its own"
-            ) from None
+    user = os.path.expanduser("~")  # noqa: PTH111  (it never raises)
+    name = hashlib.sha256(f"{user} {numeric_loopback(endpoint)}".encode()).hexdigest()[:16]
+    lock = ExclusiveLock(
+        Path(tempfile.gettempdir(), f"dpact-gym-{name}.lock"),
+        f"another environment is using the backend at {endpoint}, which serves one run at a "
+        "time; close that one, or give each copy a backend of its own",
+    )
+    try:
         yield
+    finally:
+        lock.release()

@@ -38,7 +38,7 @@ def sealed_messages(file: int, offset: int) -> Iterator[LogMessage]:
         if message is None and extent.end > size:  # bytes are missing from its middle
             extent = extent._replace(end=extent.seal_end)
         yield LogMessage(offset := extent.end, message)
-    prefix, unread_bytes = os.pread(file, 8, offset), _data_end(file, offset, size) - offset
+    prefix, unread_bytes = seals.read_at(file, offset, 8), _data_end(file, offset, size) - offset
     if unread_bytes <= len(_CONTINUATION) and _CONTINUATION.startswith(prefix[:unread_bytes]):
         return  # nothing, or Arrow's own end of a stream, or less
     header_end = offset + 8 + struct.unpack("<I", prefix.ljust(8, b"\0")[4:])[0]
@@ -80,7 +80,7 @@ def _message_at(source: pa.OSFile, offset: int, size: int) -> pa.Message | None:
 def _prefixes(file: int, offset: int, size: int) -> Iterator[int]:
     """Every place at which a message could start."""
     for position in range(offset, size, _CHUNK_BYTES):
-        for found in _PREFIX.finditer(os.pread(file, _CHUNK_BYTES + 7, position)):
+        for found in _PREFIX.finditer(seals.read_at(file, position, _CHUNK_BYTES + 7)):
             yield position + found.start()
 
 
@@ -97,7 +97,7 @@ def _data_end(file: int, offset: int, size: int) -> int:
     """Where the zeros at the file's end begin, but not before `offset`."""
     while size > offset:
         start = max(offset, size - _CHUNK_BYTES)
-        if data := os.pread(file, size - start, start).rstrip(b"\0"):
+        if data := seals.read_at(file, start, size - start).rstrip(b"\0"):
             return start + len(data)
         size = start
     return offset

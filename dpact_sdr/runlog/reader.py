@@ -5,11 +5,12 @@ import os
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 import pyarrow as pa
 
 from dpact_sdr.core.errors import InputError
-from dpact_sdr.runlog import seals
+from dpact_sdr.runlog import header_copy, seals
 from dpact_sdr.runlog.folder import LOG_FILE
 from dpact_sdr.runlog.messages import LogMessage, plain_messages, sealed_messages
 from dpact_sdr.runlog.schema import EPILOGUE_KEY, FORMAT_NAME, FORMAT_VERSION, Epilogue, Header
@@ -40,12 +41,13 @@ class SlotLog:
             cause = f"not a run's folder: no {LOG_FILE}" if Path(run).exists() else "no such folder"
             raise InputError(f"{run}: {cause}")
         with self.path.open("rb") as file:
-            self._read_header(file.fileno())
+            self._read_header(file)
         self.slots, self.whole_bytes = 0, self._header_bytes
         self.epilogue = Epilogue()
         self.damage: list[str] = []
 
-    def _read_header(self, file: int) -> None:
+    def _read_header(self, stream: IO[bytes]) -> None:
+        file = stream.fileno()
         size = os.fstat(file).st_size
         if not size:
             raise InputError(f"{self.path}: is empty, for its run never started; run it again")
@@ -55,30 +57,40 @@ class SlotLog:
         is_sound = first is not None and starts_sealed and seals.read_sound(file, first) is not None
         self.is_sealed = seals.next_extent(file, 1, until) is not None
         """False for format 1, and for a log that another program has rewritten."""
+        self._header_damage, copy = "", None
         if self.is_sealed and not is_sound:
-            raise InputError(
-                f"{self.path}: its header is damaged, so none of its slots can be read"
+            copy = header_copy.find(stream)
+            self._header_damage = f"{self.path}: its header is damaged" + (
+                ", and its slots are read by a sound copy of it"
+                if copy
+                else ", and has no copy, so the names of columns and the settings may be wrong"
             )
         try:
-            with pa.OSFile(str(self.path)) as source:
+            with pa.BufferReader(copy) if copy else pa.OSFile(str(self.path)) as source:
                 self.schema = pa.ipc.read_schema(pa.ipc.read_message(source))
                 self._header_bytes = source.tell()
+            self.header_message = copy or seals.read_at(file, 0, self._header_bytes)
             if self.schema.metadata[b"format"].decode() != FORMAT_NAME:
                 raise KeyError("format")
             self.version = int(self.schema.metadata[b"format_version"])
-            if self.version > FORMAT_VERSION:
+            if self.version > FORMAT_VERSION and not self._header_damage:
                 raise InputError(
                     f"{self.path}: log format {self.version} is newer than this release, which "
                     f"reads up to {FORMAT_VERSION}; upgrade dpact-sdr"
                 )
             self.header = Header.from_schema(self.schema)
         except _UNREADABLE:
-            raise InputError(f"{self.path}: not a dpact-sdr slot log, or unreadable") from None
+            cause = "not a dpact-sdr slot log, or unreadable"
+            if self._header_damage:
+                cause = "its header is damaged and has no copy, so none of its slots can be read"
+            raise InputError(f"{self.path}: {cause}") from None
 
     def batches(self, *, skip_damage: bool = False) -> Iterator[pa.RecordBatch]:
         """Damage is an error that names its slots, unless it is skipped and listed in `damage`."""
         self.slots, self.whole_bytes, self.damage = 0, self._header_bytes, []
         self.epilogue, is_damaged = Epilogue(), False
+        if self._header_damage:
+            self._report(self._header_damage, skip_damage)
         with self.path.open("rb") as file:
             for end, message in self._messages(file.fileno()):
                 batch = None if message is None else self._parse(message)
@@ -133,7 +145,10 @@ class SlotLog:
             lost = f"slots {self.slots} to {next_sound_slot - 1} are lost"
         else:
             lost = "what lies there is not the next batch"
-        self.damage.append(f"{self.path}: damaged after its first {self.slots} slots: {lost}")
+        self._report(f"{self.path}: damaged after its first {self.slots} slots: {lost}", skip)
+
+    def _report(self, damage: str, skip: bool) -> None:
+        self.damage.append(damage)
         if not skip:
             folder = shlex.quote(str(self.path.parent))
             raise InputError(f"{self.damage[-1]}; save the sound ones with: dpact export {folder}")

@@ -27,6 +27,11 @@ class Extent(NamedTuple):
     seal_end: int
 
 
+def read_at(file: int, offset: int, count: int) -> bytes:
+    os.lseek(file, offset, os.SEEK_SET)
+    return os.read(file, count)
+
+
 def seal(message: memoryview) -> memoryview:
     """Fill in the blank seal, in place."""
     blank = re.search(BLANK.encode(), message)
@@ -42,7 +47,7 @@ def seal(message: memoryview) -> memoryview:
 def next_extent(file: int, offset: int, until: int) -> Extent | None:
     """The first message that starts at or after `offset` and whose seal can be read."""
     for position in range(offset, until, _SEARCH_BYTES):
-        chunk = os.pread(file, _SEARCH_BYTES + len(BLANK), position)
+        chunk = read_at(file, position, _SEARCH_BYTES + len(BLANK))
         for found in _SEAL.finditer(chunk):
             start = position + found.start() - int(found[1], 16)
             if start >= offset and zlib.crc32(found[1] + found[2]) == int(found[3], 16):
@@ -52,7 +57,7 @@ def next_extent(file: int, offset: int, until: int) -> Extent | None:
 
 def read_sound(file: int, extent: Extent) -> bytes | None:
     """The message, if it is whole and unchanged."""
-    message = os.pread(file, extent.end - extent.start, extent.start)
+    message = read_at(file, extent.start, extent.end - extent.start)
     view, end = memoryview(message), extent.seal_end - extent.start
     head = zlib.crc32(b"0" * _CRC_DIGITS, zlib.crc32(view[: end - _CRC_DIGITS]))
     is_sound = b"%08x" % zlib.crc32(view[end:], head) == message[end - _CRC_DIGITS : end]

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import fcntl
 import io
 import itertools
 import json
@@ -14,8 +13,9 @@ from pathlib import Path
 import pyarrow as pa
 
 from dpact_sdr.core.errors import DpactError, InputError
-from dpact_sdr.runlog import seals
+from dpact_sdr.runlog import header_copy, seals
 from dpact_sdr.runlog.folder import replacing
+from dpact_sdr.runlog.locks import ExclusiveLock
 from dpact_sdr.runlog.reader import SlotLog
 from dpact_sdr.runlog.schema import EPILOGUE_KEY, Epilogue
 
@@ -27,12 +27,15 @@ class LogWriter:
         self._path = path
         self._length = 0
         self._is_sealed = True
-        self._file = os.open(path, os.O_WRONLY | (os.O_CREAT if create else 0), 0o666)
+        self._header_copy, self._has_copy = "", False
+        lock_path = path.with_name(f".{path.name}.lock")
+        self._lock = ExclusiveLock(lock_path, f"{path}: another process is writing this run")
+        flags = os.O_WRONLY | (os.O_CREAT if create else 0) | getattr(os, "O_BINARY", 0)
         try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            self.close()
-            raise InputError(f"{path}: another process is writing this run") from None
+            self._file = os.open(path, flags, 0o666)
+        except OSError:
+            self._lock.release()
+            raise
         if create and os.fstat(self._file).st_size:
             self.close()
             raise InputError(f"{path}: exists, and a run is never overwritten")
@@ -40,13 +43,15 @@ class LogWriter:
     def start(self, schema: pa.Schema) -> None:
         self._use(schema)
         blank = schema.with_metadata({seals.KEY: seals.BLANK} | schema.metadata)
-        self._append(seals.seal(memoryview(bytearray(blank.serialize()))))
+        header = seals.seal(memoryview(bytearray(blank.serialize())))
+        self._header_copy = header_copy.encode(bytes(header))
+        self._append(header)
 
     def continue_after(self, log: SlotLog) -> None:
         """Go on from the last whole batch of a log that has been read, in the log's own format."""
         self._use(log.schema)
         self._is_sealed = log.is_sealed or (log.version > 1 and not log.slots)
-        self._length = log.whole_bytes
+        self._length, self._header_copy = log.whole_bytes, header_copy.encode(log.header_message)
         if os.fstat(self._file).st_size > self._length:
             self._set_tail_aside()
             os.ftruncate(self._file, self._length)
@@ -54,7 +59,10 @@ class LogWriter:
     def write(self, batch: pa.RecordBatch) -> None:
         """It is with the operating system on return."""
         if self._is_sealed:
-            self._append_sealed(batch, {})
+            self._append_sealed(
+                batch, {} if self._has_copy else {header_copy.KEY: self._header_copy}
+            )
+            self._has_copy = True
         else:
             self._append(memoryview(batch.serialize()))
 
@@ -62,10 +70,11 @@ class LogWriter:
         if self._is_sealed:
             empty = pa.RecordBatch.from_pylist([], self._schema)
             text = json.dumps(dataclasses.asdict(epilogue))
-            self._append_sealed(empty, {EPILOGUE_KEY: text})
+            self._append_sealed(empty, {EPILOGUE_KEY: text, header_copy.KEY: self._header_copy})
 
     def close(self) -> None:
         os.close(self._file)
+        self._lock.release()
 
     def _use(self, schema: pa.Schema) -> None:
         """Only a stream's writer can give a batch metadata. Its opening schema is dropped."""
@@ -82,8 +91,9 @@ class LogWriter:
     def _append(self, data: memoryview) -> None:
         written = 0
         try:
+            os.lseek(self._file, self._length, os.SEEK_SET)
             while written < len(data):
-                written += os.pwrite(self._file, data[written:], self._length + written)
+                written += os.write(self._file, data[written:])
         except OSError as error:
             with contextlib.suppress(OSError):
                 os.ftruncate(self._file, self._length)

@@ -12,6 +12,8 @@ from support.processes import ROOT, dpact
 
 import dpact_sdr
 from dpact_sdr.runlog import recorder
+from dpact_sdr.runlog.export import export_parquet
+from dpact_sdr.runlog.reader import SlotLog
 
 LOG = Path("run/slots.arrows")
 
@@ -111,3 +113,22 @@ def test_a_wrong_length_in_format_1_is_not_taken_for_a_crash():
     flip(content, message_ends(content)[1] + 6, 3)
     with pytest.raises(dpact_sdr.InputError, match="slots 40 to 79 are lost"):
         dpact_sdr.load_run("run")
+
+
+@pytest.mark.parametrize("was_killed", [False, True])
+def test_a_damaged_header_loses_no_slot(content, was_killed):
+    whole, ends = dpact_sdr.load_run("run"), message_ends(content)
+    content = content[: ends[-2]] if was_killed else content
+    for start, end in ((0, 1), (700, 701), (0, 4096), (0, ends[0]), (ends[0] - 9, ends[0])):
+        LOG.write_bytes(content[:start] + b"U" * (end - start) + content[end:])
+        with pytest.raises(dpact_sdr.InputError, match=r"header is damaged.*dpact export"):
+            dpact_sdr.load_run("run")
+        assert export_parquet(SlotLog("run"), Path("a.parquet")) == 40
+        assert parquet.read_table("a.parquet").to_pylist() == whole.to_pylist()
+
+
+def test_a_header_without_a_copy_is_used_as_far_as_it_can_be_read(content):
+    stored = next((ROOT / "tests/release/c798109").glob("*/slots.arrows")).read_bytes()
+    flip(stored, stored.index(b"dpact-sdr 0.1.0"))
+    said = dpact("export", "run", "--out=a.parquet", code=1).stderr
+    assert "has no copy" in said and parquet.read_table("a.parquet").num_rows

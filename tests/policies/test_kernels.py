@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from support.runs import summary
 
 from dpact_sdr.policies.kernels.jit import hold, kernel, specialise
 
@@ -81,3 +82,27 @@ def test_kernels_work_on_the_held_arrays_and_a_copy_has_its_own():
     assert (twin[0].cube[1, 2, 3], cube[1, 2, 3]) == (23 + 2 * 12.5, 23 + 12.5)
     with pytest.raises(TypeError, match="contiguous"):
         hold((cube.T,))
+
+
+CHANGED_NUMBA = """
+import sys
+from numba.core import compiler
+import dpact_sdr
+from dpact_sdr.policies.kernels import linking
+
+def changed(*arguments, real=compiler.compile_extra, **named):
+    if sys._getframe(1).f_globals is vars(linking):
+        raise TypeError("compile_extra() takes other arguments now")
+    return real(*arguments, **named)
+
+compiler.compile_extra = changed
+print(dpact_sdr.run(None, {"policy": "lc_tsallis", "slots": 200}, in_process=True).goodput_mbps)
+assert not linking._uses_private_parts
+"""
+
+
+def test_when_numbas_private_parts_change_the_public_way_gives_the_same_figures():
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(Path("cache").resolve())}
+    command = sys.executable, "-c", CHANGED_NUMBA
+    said = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert float(said.stdout) == summary({"policy": "lc_tsallis", "slots": 200}).goodput_mbps

@@ -46,7 +46,7 @@ def _words(item: Any) -> Iterator[int]:
             yield from _words(part)
     elif isinstance(item, np.ndarray) and item.flags.c_contiguous:
         yield from (item.ctypes.data, *item.shape)
-    elif isinstance(item, int | np.int64):
+    elif isinstance(item, int | np.integer):
         yield int(item)
     elif isinstance(item, float):
         yield int(np.float64(item).view(np.int64))
@@ -75,7 +75,7 @@ class _ItemOfHeld(AbstractTemplate):  # type: ignore[misc]
 
 
 def _load_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    table = builder.bitcast(arguments[0], cgutils.intp_t.as_pointer())
+    table = builder.bitcast(arguments[0], context.get_value_type(types.int64).as_pointer())
     words = (builder.load(cgutils.gep(builder, table, index)) for index in itertools.count())
 
     def load(kind: Any) -> Any:
@@ -87,7 +87,10 @@ def _load_item(context: Any, builder: Any, signature: Any, arguments: Any) -> An
             return context.cast(builder, next(words), types.int64, kind)
         array = context.make_array(kind)(context, builder)
         data = builder.inttoptr(next(words), array.data.type)
-        shape = list(itertools.islice(words, kind.ndim))
+        shape = [  # the table's words have 64 bits, whatever the processor's have
+            context.cast(builder, word, types.int64, types.intp)
+            for word in itertools.islice(words, kind.ndim)
+        ]
         item_bytes = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
         strides = list(itertools.accumulate(shape[:0:-1], builder.mul, initial=item_bytes))
         populate_array(array, data, shape, strides[::-1][: kind.ndim], item_bytes, meminfo=None)

@@ -19,7 +19,7 @@ from numba.core import event
 from dpact_sdr.core.slots import Floats
 from dpact_sdr.policies.kernels.cache import cache_folder
 from dpact_sdr.policies.kernels.holding import Held
-from dpact_sdr.policies.kernels.linking import OPTIONS, link_as
+from dpact_sdr.policies.kernels.linking import OPTIONS, link_as, with_public_fallback
 
 __all__ = ["Held", "checked", "hold", "kernel", "specialise"]
 
@@ -71,7 +71,8 @@ def specialise(function: F, *examples: Any) -> F:
     if numba.config.DISABLE_JIT:
         return function
     with _ONE_THREAD:
-        return _compiled(inspect.unwrap(function), tuple(map(numba.typeof, examples)))[0]
+        signature = tuple(map(numba.typeof, examples))
+        return with_public_fallback(lambda: _compiled(inspect.unwrap(function), signature)[0])
 
 
 @functools.cache
