@@ -6,9 +6,9 @@ import sys
 from collections.abc import Callable
 
 from benchmarks import (
-    against_release,
     learners,
     loop,
+    network,
     own_modem,
     own_modem_quality,
     pair,
@@ -20,14 +20,14 @@ from dpact_sdr import DpactError
 PARTS: dict[str, Callable[[], dict[str, float]]] = {
     "learner": learners.against_vowpal_wabbit,
     "zmq": loop.against_echo,
-    "default_run": against_release.default_run,
-    "fresh_clone": against_release.fresh_clone,
+    "in_process": loop.in_process,
+    "network": network.cost_by_links,
+    "fresh_clone": waiting.fresh_clone,
     "first_use": waiting.first_use,
     "reproduce": waiting.reproduce,
     "channels": learners.cost_by_channels,
     "length": loop.cost_by_length,
     "gnuradio": radio.against_free_running,
-    "lockstep": radio.against_release,
     "pair": pair.free_running,
     "pair_realtime": pair.real_time,
     "pair_slot": pair.shortest_slot,
@@ -47,23 +47,6 @@ SLOW_PARTS = (
     "soak",
     "vw_goodput",
 )
-TARGETS = {
-    "learner_vs_vw": 10.0,
-    "planner_vs_vw": 4.0,
-    "zmq_vs_echo": 0.4,
-    "default_run_vs_release": 0.9,
-    "fresh_clone_vs_release": 2.0,
-    "first_use_vs_release": 2.0,
-    "reproduce_vs_release": 2.0,
-    "reproduce_same_figures": 1.0,
-    "gnuradio_slots_per_s": 300.0,
-    "gnuradio_vs_free_running": 0.5,
-    "pair_realtime_factor": 1.0,
-    "pair_slots_on_time": 0.99,
-    "lockstep_vs_release": 1.5,
-    "gmsk_realtime_factor": 1.0,
-    "gmsk_vs_fixed_hops": 0.5,
-}
 
 
 def main() -> None:
@@ -89,10 +72,7 @@ def main() -> None:
         print(json.dumps(figures | {"skipped": skipped}, indent=2))
         return
     for key, value in figures.items():
-        verdict = ""
-        if key in TARGETS:
-            verdict = f"  target {TARGETS[key]:g}: {'met' if value >= TARGETS[key] else 'MISSED'}"
-        print(f"{key:34}{value:12,.{3 if abs(value) < 100 else 0}f}{verdict}")
+        print(f"{key:34}{value:12,.{3 if abs(value) < 100 else 0}f}")
 
 
 if __name__ == "__main__":

@@ -2,15 +2,13 @@
 
 import json
 import statistics
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from dpact_sdr import DpactError
+from benchmarks.measuring import output, run_command
 from dpact_sdr.bringup.companion import flowgraph_command
 from dpact_sdr.bringup.examples import examples_folder
 
@@ -21,18 +19,10 @@ _CONFIG = examples_folder() / "own_modem.yaml"
 _CLOSING_THE_LOOP = ("controller", "meter", "sensor")
 
 
-def _output(command: list[str], environment: dict[str, str] | None = None) -> str:
-    result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
-    if result.returncode != 0:
-        raise DpactError(result.stderr)
-    return result.stdout
-
-
 def play_example(name: str, folder: str, settings: dict[str, Any]) -> dict[str, Any]:
     """By the one command, as a user would. Returns the summary."""
-    options = [f"--flowgraph={_EXAMPLE.with_stem(name)}", f"--out={folder}", "--json"]
-    options += [f"--set={key}={value}" for key, value in settings.items()]
-    return json.loads(_output([sys.executable, "-m", "dpact_sdr", "run", str(_CONFIG), *options]))
+    flowgraph = f"--flowgraph={_EXAMPLE.with_stem(name)}"
+    return json.loads(output(run_command(folder, settings, _CONFIG, flowgraph)))
 
 
 def _write_open_loop(file: Path) -> None:
@@ -58,7 +48,7 @@ def against_fixed_hops() -> dict[str, float]:
         for seed in range(_ROUNDS):
             summary = play_example("gmsk", f"{folder}/{seed}", {"seed": seed, "slots": _SLOTS})
             closed.append(summary["realtime_factor"])
-            fixed.append(float(_output(timer, environment).split()[-1]))
+            fixed.append(float(output(timer, env=environment).split()[-1]))
     return {
         "gmsk_realtime_factor": statistics.median(closed),
         "gmsk_vs_fixed_hops": statistics.median(a / b for a, b in zip(closed, fixed, strict=True)),

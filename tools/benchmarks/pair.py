@@ -1,16 +1,9 @@
 """The pair: its three processes and the controller, free-running and by the wall clock."""
 
-import json
-import os
 import statistics
-import subprocess
-import sys
-import tempfile
-import time
-from pathlib import Path
 from typing import Any
 
-import dpact_sdr
+from benchmarks.measuring import measured_run
 
 _ROUNDS, _SLOTS = 3, 3000
 _SOAK_S, _TRIAL_S = 300, 30
@@ -23,44 +16,11 @@ _SLOT_TRIALS = {
 """Slots and channel widths. A slot too short for its fixed parts needs wider channels."""
 
 
-def _family(pid: int) -> list[int]:
-    tasks = Path(f"/proc/{pid}/task").glob("*/children")
-    children = [int(child) for task in tasks for child in task.read_text().split()]
-    return [pid, *(member for child in children for member in _family(child))]
-
-
-def _usage(pid: int) -> tuple[float, float, float] | None:
-    """The time, and all four processes' seconds of CPU and megabytes; None unless all are up."""
-    try:
-        stats = [Path(f"/proc/{member}/stat").read_text() for member in _family(pid)]
-    except OSError:
-        return None
-    fields = [stat.rpartition(")")[2].split() for stat in stats]
-    if len(fields) != 4 or any(int(field[21]) == 0 for field in fields):
-        return None
-    cpu_s = sum(int(field[11]) + int(field[12]) for field in fields) / os.sysconf("SC_CLK_TCK")
-    pages = sum(int(field[21]) for field in fields)
-    return time.monotonic(), cpu_s, pages * os.sysconf("SC_PAGE_SIZE") / 2**20
-
-
 def _run(**settings: object) -> dict[str, Any]:
     """The summary, with the cores in use and the memory held once the run has warmed up."""
     settings = {"backend.type": "pair", "policy.type": "planner"} | settings
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as said:
-        command = [sys.executable, "-P", "-m", "dpact_sdr", "run", "--json", "--out", folder]
-        command += [f"--set={key}={value}" for key, value in settings.items()]
-        usages: list[tuple[float, float, float]] = []
-        with subprocess.Popen(command, stdout=said, stderr=subprocess.DEVNULL) as process:
-            while process.poll() is None:
-                time.sleep(0.5)
-                usages += filter(None, [_usage(process.pid)])
-        said.seek(0)
-        summary = json.load(said)
-    if "error" in summary:
-        raise dpact_sdr.DpactError(summary["error"])
-    first, last = usages[int(_WARM_UP_SHARE * len(usages))], usages[-2]
-    cores = (last[1] - first[1]) / (last[0] - first[0])
-    return summary | {"cores": cores, "early_mb": first[2], "late_mb": last[2]}
+    run = measured_run(settings)
+    return run.summary | run.steady_usage(_WARM_UP_SHARE)
 
 
 def free_running() -> dict[str, float]:

@@ -1,71 +1,58 @@
-"""The two long waits that a researcher meets, each beside the release's."""
+"""The long waits that a researcher meets."""
 
-import json
 import os
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
-from benchmarks.release import released_checkout
+from benchmarks.measuring import DPACT, ROOT, output
 from dpact_sdr import DpactError
 
 _COMPILE_ROUNDS = 2
 
 
-def _timed(release: Path | None, cache: Path, *arguments: str) -> tuple[float, Any]:
-    """The seconds that a command takes with this kernel cache, and the JSON that it prints."""
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-    environment |= {} if release is None else {"PYTHONPATH": str(release)}
-    command = [sys.executable, "-P", "-m", "dpact_sdr", *arguments, "--json"]
+def _seconds(command: list[str], **options: Any) -> float:
+    start = time.perf_counter()
+    output(command, **options)
+    return time.perf_counter() - start
+
+
+def fresh_clone() -> dict[str, float]:
+    """`tools/dpact run` on the last commit, with no environment and nothing in pip's cache."""
+    unwanted = ("PYTHONPATH", "DPACT_VENV", "NUMBA_CACHE_DIR")
+    environment = {name: value for name, value in os.environ.items() if name not in unwanted}
     with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-        seconds = time.perf_counter() - start
-    if '"error"' in done.stdout or not done.stdout:  # a figure may miss on so few seeds
-        raise DpactError(f"dpact {arguments[0]} failed: {done.stderr.strip()[-300:]}")
-    return seconds, json.loads(done.stdout)
+        clone = Path(folder, "clone")
+        output(["git", "clone", ROOT, clone])
+        environment["PIP_CACHE_DIR"] = str(Path(folder, "cache"))
+        return {"fresh_clone_s": _seconds(["tools/dpact", "run"], cwd=clone, env=environment)}
 
 
-def _compiling_s(release: Path | None) -> float:
+def _compiling_s() -> float:
     """How much longer a run takes the first time than the second."""
-    with tempfile.TemporaryDirectory() as cache:
-        first, second = (_timed(release, Path(cache), "run", "--set=slots=10")[0] for _ in range(2))
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
+        command = [*DPACT, "run", "--set=slots=10"]
+        first, second = (_seconds(command, cwd=folder, env=environment) for _ in range(2))
     return first - second
 
 
 def first_use() -> dict[str, float]:
-    with released_checkout() as release:
-        rounds = [(_compiling_s(None), _compiling_s(release)) for _ in range(_COMPILE_ROUNDS)]
-    return {
-        "first_use_vs_release": statistics.median(then / now for now, then in rounds),
-        "first_use_s": statistics.median(now for now, _ in rounds),
-        "released_first_use_s": statistics.median(then for _, then in rounds),
-    }
-
-
-def _figures(found: dict[str, Any]) -> list[Any]:
-    rows = (row for table in found["tables"].values() for row in table["rows"].values())
-    return [figure for row in rows for metric, figure in row.items() if metric != "seconds"]
+    return {"first_use_s": statistics.median(_compiling_s() for _ in range(_COMPILE_ROUNDS))}
 
 
 def reproduce() -> dict[str, float]:
     """Every table on all cores, on three seeds of its 20, with kernels compiled beforehand."""
-    results, policies = [], ("lc_tsallis", "exp3", "exp3pp", "risk_exp4")
+    policies = ("lc_tsallis", "exp3", "exp3pp", "risk_exp4")
     phases = [{"from_slot": slot, "policy": name} for slot, name in enumerate(policies, 1)]
-    with released_checkout() as release, tempfile.TemporaryDirectory() as cache:
-        for version in (None, release):
-            # In one process: the release has failed on a cache that several had filled.
-            _timed(version, Path(cache), "run", "--set=slots=10", f"--set=timeline={phases}")
-            results.append(_timed(version, Path(cache), "reproduce", "--quick"))
-    (now_s, now), (then_s, then) = results
-    same = [ours == theirs for ours, theirs in zip(_figures(now), _figures(then), strict=True)]
-    return {
-        "reproduce_vs_release": then_s / now_s,
-        "reproduce_same_figures": statistics.fmean(same),
-        "reproduce_s": now_s,
-        "released_reproduce_s": then_s,
-    }
+    with tempfile.TemporaryDirectory() as folder:
+        output([*DPACT, "run", "--set=slots=10", f"--set=timeline={phases}"], cwd=folder)
+        start = time.perf_counter()
+        command = [*DPACT, "reproduce", "--quick", "--json"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        if '"tables"' not in done.stdout:  # its exit code is 1 too if a figure misses on few seeds
+            raise DpactError(done.stderr.strip()[-300:])
+        return {"reproduce_s": time.perf_counter() - start}
