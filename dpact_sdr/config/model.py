@@ -1,6 +1,6 @@
 """The settings of one run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -149,6 +149,11 @@ class Config(Settings):
     def places(self) -> dict[str, str]:
         """Where each dotted key was written, for errors that come after loading."""
         return {}
+
+    def with_seed(self, seed: int) -> "Config":
+        config = replace(self, seed=seed)
+        config.places.update(self.places)
+        return config
 
     @property
     def opening(self) -> Phase:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 
+from dpact_sdr.config.checks import located
 from dpact_sdr.config.model import Config
 from dpact_sdr.core import plugins
 from dpact_sdr.core.backend import Backend, BackendInfo, BackendSettings, RunSpec
@@ -12,6 +13,9 @@ from dpact_sdr.core.link_ends import LinkEnds
 from dpact_sdr.core.slots import Sensing
 from dpact_sdr.hosting.launcher import BackendProcess, Launch, backend_launch, has_unix_sockets
 from dpact_sdr.wire.client import RemoteBackend
+
+Opened = tuple[Backend, BackendInfo, Sensing]
+"""A backend, and what its `open` returned."""
 
 
 class _ChildBackend(RemoteBackend):
@@ -87,19 +91,20 @@ def connect(
 
 
 @contextmanager
-def connect_links(
-    settings: BackendSettings,
-    spec: RunSpec,
+def open_links(
+    config: Config,
     indices: Sequence[int],
     *,
     in_process: bool = False,
     while_waiting: Callable[[], None] = lambda: None,
-) -> Iterator[list[tuple[Backend, BackendInfo, Sensing]]]:
+) -> Iterator[list[Opened]]:
     """These links of a network, each open at slot 0. They are reached as `connect` would."""
-    with ExitStack() as stack:
+    settings, spec = config.backend, config.spec()
+    in_process = in_process or needs_this_process(config) or not has_unix_sockets()
+    with ExitStack() as stack, located(config):
         backends: list[Backend]
         process = None
-        if settings.endpoint is None and (in_process or not has_unix_sockets()):
+        if settings.endpoint is None and in_process:
             whole = plugins.load(plugins.BACKENDS, settings.type)(settings)
             ends = LinkEnds(stack.enter_context(closing(whole)), spec).ends
             backends = [ends[index] for index in indices]

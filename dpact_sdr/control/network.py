@@ -4,21 +4,21 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from time import perf_counter
+from typing import Self
 
 from dpact_sdr.config.checks import check_config, located
 from dpact_sdr.config.loading import link_config
 from dpact_sdr.config.model import Config
 from dpact_sdr.control import recovery
 from dpact_sdr.control.agent import Agent
-from dpact_sdr.control.connection import connect_links, needs_this_process
+from dpact_sdr.control.connection import Opened, open_links
 from dpact_sdr.control.description import describe
 from dpact_sdr.control.history import LoggedSlot, logged_slots
 from dpact_sdr.control.ledger import Ledger
 from dpact_sdr.control.loop import StopRequest
 from dpact_sdr.control.observer import Observer
-from dpact_sdr.core.backend import Backend, BackendInfo
 from dpact_sdr.core.errors import DpactError, SettingError
-from dpact_sdr.core.slots import Action, Sensing
+from dpact_sdr.core.slots import Action
 from dpact_sdr.runlog import folder as files
 from dpact_sdr.runlog.logged_config import config_to_resume
 from dpact_sdr.runlog.network import NetworkRecord, link_folder
@@ -28,10 +28,8 @@ from dpact_sdr.runlog.recording import Recording
 from dpact_sdr.runlog.schema import Epilogue
 from dpact_sdr.runlog.summary import Summary
 
-Opened = tuple[Backend, BackendInfo, Sensing]
 
-
-class _PlayedLink:
+class PlayedLink:
     """In each slot, `hop` on every link and then `hear` on every link.
 
     A crash leaves logs of different lengths. A resumed link repeats its logged hops, so that the
@@ -53,6 +51,11 @@ class _PlayedLink:
         self._logged: Iterator[LoggedSlot] = iter(()) if log is None else logged_slots(log)
         self._ledger = Ledger(config, info, agent, recording.recorder.add, self._first_new_slot)
         self._heard_at = perf_counter()
+
+    @classmethod
+    def begin(cls, config: Config, agent: Agent, opened: Opened, folder: Path | None) -> Self:
+        header = describe(config, agent.info, agent.diagnostic_names)
+        return cls(config, agent, opened, Recording.begin(header, folder))
 
     def hop(self) -> None:
         slot, self._deciding_at = self._sensing.slot, perf_counter()
@@ -94,7 +97,7 @@ class NetworkRunner:
         self._observer, self._in_process, self._stop = observer, in_process, StopRequest()
 
     def start(self, config: Config, folder: Path | None) -> Summary:
-        indices = _own_links(config)
+        indices = own_links(config)
         configs = [link_config(config, index) for index in indices]
         folders = [None if folder is None else link_folder(folder, index) for index in indices]
         for each in filter(None, folders):
@@ -106,9 +109,8 @@ class NetworkRunner:
             agents = [Agent(own, ends[1]) for own, ends in zip(configs, opened, strict=True)]
             links = []
             for own, agent, ends, place in zip(configs, agents, opened, folders, strict=True):
-                header = describe(own, agent.info, agent.diagnostic_names)
-                recording = stack.enter_context(closing(Recording.begin(header, place)))
-                links.append(_PlayedLink(own, agent, ends, recording))
+                links.append(PlayedLink.begin(own, agent, ends, place))
+                stack.callback(links[-1].recording.close)
             record = NetworkRecord(config.to_dict(), indices)
             if folder is not None:
                 record.save(folder)
@@ -121,7 +123,7 @@ class NetworkRunner:
         with ExitStack() as stack:
             recordings = [stack.enter_context(closing(Recording.reopen(log))) for log in logs]
             if all(recording.tally.is_complete for recording in recordings):
-                return _conclude(record, [each.summarise() for each in recordings], folder)
+                return conclude(record, [each.summarise() for each in recordings], folder)
             agents = [
                 Agent(own, log.header.backend) for own, log in zip(configs, logs, strict=True)
             ]
@@ -133,23 +135,16 @@ class NetworkRunner:
             ):
                 recovery.check_backend_of(log, ends[1])
                 recording.continue_after(log, ends[1])
-                links.append(_PlayedLink(own, agent, ends, recording, SlotLog(log.path)))
+                links.append(PlayedLink(own, agent, ends, recording, SlotLog(log.path)))
             return self._play(record, links, configs[0].slots, folder)
 
     def _connect(self, config: Config, indices: list[int], stack: ExitStack) -> list[Opened]:
-        with located(config):
-            return stack.enter_context(
-                connect_links(
-                    config.backend,
-                    config.spec(),
-                    indices,
-                    in_process=self._in_process or needs_this_process(config),
-                    while_waiting=self._stop.raise_if_requested,
-                )
-            )
+        stop = self._stop.raise_if_requested
+        links = open_links(config, indices, in_process=self._in_process, while_waiting=stop)
+        return stack.enter_context(links)
 
     def _play(
-        self, record: NetworkRecord, links: list[_PlayedLink], slots: int, folder: Path | None
+        self, record: NetworkRecord, links: list[PlayedLink], slots: int, folder: Path | None
     ) -> Summary:
         shown = links[0].recording
         shown.watchers.append(self._observer.played)
@@ -163,10 +158,10 @@ class NetworkRunner:
                         link.hop()
                     for link in links:
                         link.hear()
-                return _conclude(record, [link.finish() for link in links], folder)
+                return conclude(record, [link.finish() for link in links], folder)
             except BaseException as error:
                 with suppress(DpactError):  # a full disk must not hide the first error
-                    _conclude(record, [link.abandon() for link in links], folder)
+                    conclude(record, [link.abandon() for link in links], folder)
                 if folder is not None:
                     saved = min(link.recording.tally.slots for link in links)
                     own_types = [each for link in links for each in link.recording.header.plugins]
@@ -175,7 +170,7 @@ class NetworkRunner:
                 raise
 
 
-def _own_links(config: Config) -> list[int]:
+def own_links(config: Config) -> list[int]:
     external = config.network.external_links
     indices = [index for index in range(config.network.links) if index not in external]
     with located(config, "network"):
@@ -190,7 +185,7 @@ def _own_links(config: Config) -> list[int]:
     return indices
 
 
-def _conclude(record: NetworkRecord, links: list[Summary], folder: Path | None) -> Summary:
+def conclude(record: NetworkRecord, links: list[Summary], folder: Path | None) -> Summary:
     summary = record.summary(links, folder)
     if folder is not None:
         files.write_json(folder / files.SUMMARY_FILE, summary.to_dict())

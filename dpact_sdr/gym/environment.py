@@ -2,25 +2,22 @@
 
 import os
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import gymnasium
-import numpy as np
-from numpy.typing import NDArray
 
-from dpact_sdr.config.loading import ConfigSource, Overrides, load_config
+from dpact_sdr.config.checks import located
+from dpact_sdr.config.loading import ConfigSource, Overrides, link_config, load_config
+from dpact_sdr.control.connection import connect
 from dpact_sdr.core.errors import InputError
-from dpact_sdr.core.slots import Feedback, Floats
+from dpact_sdr.gym import spaces
 from dpact_sdr.gym.episode import Episode
 from dpact_sdr.gym.lease import sole_use
-from dpact_sdr.policies.base import PastSlot
-
-Observation = NDArray[np.float32]
+from dpact_sdr.gym.spaces import ActionKind, Features
 
 
-class HoppingEnv(gymnasium.Env[Observation, Any]):
+class HoppingEnv(gymnasium.Env[Features, Any]):
     """A Gymnasium environment in which the agent is the hopping policy, on any backend.
 
     An episode is one run, and is truncated after the config's `slots`. An observation has shape
@@ -54,26 +51,24 @@ class HoppingEnv(gymnasium.Env[Observation, Any]):
         config: ConfigSource = None,
         overrides: Overrides = (),
         render_mode: None = None,
-        actions: Literal["channel", "probabilities"] = "channel",
+        actions: ActionKind = "channel",
     ) -> None:
-        if actions not in ("channel", "probabilities"):
-            raise InputError(f"actions must be 'channel' or 'probabilities', not {actions!r}")
         self._config = load_config(config, overrides)
+        if self._config.network.links > 1:
+            raise InputError("network.links is above 1; HoppingParallelEnv plays a network")
+        self._config = link_config(self._config, 0) if self._config.network.each else self._config
         self._resources = ExitStack()
         self._episode: Episode | None = None
         self._is_seeded = False
         info = self._begin(self._config.seed, None).info  # only the backend knows the channel plan
         self.close()
-        self._count = count = info.channel_count
-        shape = count, info.context_size + 1
-        self.observation_space = gymnasium.spaces.Box(0.0, 1.0, shape, np.float32)
-        self.action_space = gymnasium.spaces.Discrete(count)
-        if actions == "probabilities":
-            self.action_space = gymnasium.spaces.Box(0.0, 1.0, (count,), np.float32)
+        self._count = info.channel_count
+        self.observation_space = spaces.observation_space(info)
+        self.action_space = spaces.action_space(info, actions)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
+    ) -> tuple[Features, dict[str, Any]]:
         """A seed gives the world that `dpact run` meets with it.
 
         Without one, the first episode has the config's seed if that names one, and a random seed
@@ -86,22 +81,18 @@ class HoppingEnv(gymnasium.Env[Observation, Any]):
         super().reset(seed=seed)
         self._is_seeded = True
         seed = int(self.np_random.integers(2**53)) if seed is None else seed
-        return self._observe(self._begin(seed, (options or {}).get("out")))
+        return spaces.observe(self._begin(seed, (options or {}).get("out")))
 
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Features, float, bool, bool, dict[str, Any]]:
         episode = self._episode
         if episode is None:
             raise gymnasium.error.ResetNeeded("call reset() first")
-        row, news = episode.step(self._weights(action))
-        observation, info = self._observe(episode)
-        told = [_told(*item) for item in news]
-        own = next((item for item in told if item["slot"] == row.decision.sensed.slot), {})
-        info |= {"sinr_db": own.get("sinr_db"), "hit": own.get("hit"), "feedback": told}
-        info |= {"channel": row.decision.channel, "fault": row.feedback and row.feedback.fault}
+        episode.hop(spaces.weights_of(action, self._count))
+        observation, reward, info = spaces.hear(episode)
         if is_over := episode.summary is not None:
             info["summary"] = episode.summary
             self.close()
-        return observation, sum((item["reward"] or 0.0 for item in told), 0.0), False, is_over, info
+        return observation, reward, False, is_over, info
 
     def close(self) -> None:
         self._episode = None
@@ -109,34 +100,16 @@ class HoppingEnv(gymnasium.Env[Observation, Any]):
 
     def _begin(self, seed: int, out: str | os.PathLike[str] | None) -> Episode:
         self.close()
-        config = replace(self._config, seed=seed)
-        config.places.update(self._config.places)
+        config = self._config.with_seed(seed)
         with ExitStack() as stack:
             if config.backend.endpoint is not None:
                 stack.enter_context(sole_use(config.backend.endpoint))
-            episode = Episode(config, None if out is None else Path(out))
+            backend = stack.enter_context(connect(config.backend, in_process=True))
+            with located(config):
+                opened = backend, *backend.open(config.spec())
+            episode = Episode(
+                config, opened, None if out is None else Path(out), "a Gymnasium agent"
+            )
             self._episode = stack.enter_context(closing(episode))
             self._resources = stack.pop_all()
         return episode
-
-    def _weights(self, action: Any) -> Floats:
-        """As for any policy, weight on a barred channel goes to the allowed ones."""
-        values = np.asarray(action)
-        if values.shape == () and values.dtype.kind in "iu" and 0 <= values < self._count:
-            return np.eye(1, self._count, int(values))[0]
-        if values.shape != (self._count,) or values.dtype.kind not in "fiu":
-            raise InputError(f"no channel {action!r}, nor a weight for each of {self._count}")
-        if not (values.min() >= 0 and np.isfinite(values.sum())):
-            raise InputError("an action's weights must be finite and not negative")
-        return values.astype(np.float64) if values.any() else np.ones(self._count)
-
-    def _observe(self, episode: Episode) -> tuple[Observation, dict[str, Any]]:
-        seen = episode.observation
-        observation = np.column_stack((seen.context, seen.risk)).astype(np.float32)
-        return observation, {"action_mask": seen.allowed.astype(np.int8), "age": seen.age}
-
-
-def _told(past: PastSlot, feedback: Feedback | None) -> dict[str, Any]:
-    """Silence has None for all that would have been measured."""
-    measured = {name: getattr(feedback, name, None) for name in ("reward", "sinr_db", "hit")}
-    return {"slot": past.observation.slot, "channel": past.channel, **measured}
