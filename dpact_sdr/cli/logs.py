@@ -32,16 +32,20 @@ def report(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write an HTML report on a run or a sweep, with PNG and PDF figures."""
+    """Write an HTML report on a run, a network or a sweep, with PNG and PDF figures."""
     from dpact_sdr.experiments.sweep import is_sweep
+    from dpact_sdr.reports.network_report import write_network_report
     from dpact_sdr.reports.run_report import write_run_report
     from dpact_sdr.reports.sweep_report import write_sweep_report
+    from dpact_sdr.runlog.network import is_network
     from dpact_sdr.runlog.reader import SlotLog
 
     if out is not None and out.suffix.lower() in (".html", ".htm"):
         raise InputError(f"--out {out}: name a folder; report.html and its figures go in it")
     if is_sweep(folder):
         page = write_sweep_report(folder, out or folder)
+    elif is_network(folder):
+        page = write_network_report(folder, out or folder)
     else:
         log = SlotLog(folder)
         page = write_run_report(log, out or log.path.parent)
@@ -128,7 +132,7 @@ def export(
     else:
         show([f"Wrote {slots:,} slots to {path}"])
     for cause in log.damage:
-        say(f"error: {cause}; the export leaves that out")
+        say(f"error: {cause}")
     if log.damage:
         raise typer.Exit(1)
     for caveat in log.caveats():

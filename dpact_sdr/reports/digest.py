@@ -21,7 +21,14 @@ RISK_EDGES = np.array(
 _PERIODS = 200
 _SPLINE_REACH = 2
 _SINR_POINTS = 4000
-_SERIES = ("true_expected_hit", "policy_tau", "policy_local_mass", "policy_minimax")
+_SERIES = (
+    "true_expected_hit",
+    "policy_tau",
+    "policy_local_mass",
+    "policy_minimax",
+    "true_collided",
+    "true_best_reward",
+)
 
 
 def attacked_mask(batch: pa.RecordBatch | pa.Table, channel_count: int) -> Floats:

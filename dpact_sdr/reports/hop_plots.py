@@ -18,11 +18,11 @@ from dpact_sdr.runlog.schema import column
 from dpact_sdr.runlog.summary import Summary
 
 _JAMMED = "#F5CD7A"
-_CAUSE_STYLES = {
+CAUSE_STYLES = {
     "out_of_step": ("#7B3294", "D"),
     "fault": ("black", "P"),
     "jammed": (RED, "X"),
-    "collided": ("#D55E00", "*"),
+    "collided": ("#56B4E9", "*"),
     "occupied": (GREEN, "s"),
     "faded": ("#8C6D31", "v"),
     "unreported": ("#999999", "h"),
@@ -78,7 +78,7 @@ def last_hops(digest: Digest) -> Plot:
         ("idle", idle, 8, "#BBBBBB", "o"),
     ]
     for index, cause in enumerate(CAUSES):
-        marks.append((f"lost: {plain_name(cause)}", causes == index, 36, *_CAUSE_STYLES[cause]))
+        marks.append((f"lost: {plain_name(cause)}", causes == index, 36, *CAUSE_STYLES[cause]))
     handles = [
         axes.scatter(slots[at], channels[at], size, colour, marker=marker, linewidths=0, label=name)
         for name, at, size, colour, marker in marks
@@ -92,7 +92,7 @@ def losses(digest: Digest, summary: Summary) -> Plot:
     figure = Figure(figsize=(WIDTH_INCHES, 2.8))
     totals, in_time = figure.subplots(1, 2, width_ratios=(1, 2))
     names = list(summary.lost_slots)
-    colours = [_CAUSE_STYLES[name][0] for name in names]
+    colours = [CAUSE_STYLES[name][0] for name in names]
     shares = [count / summary.slots for count in summary.lost_slots.values()]
     bars = totals.barh([plain_name(name) for name in names], shares, 0.6, color=colours)
     totals.bar_label(bars, [f"{share:.1%}" for share in shares], padding=3)

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.runlog import header_copy, seals
-from dpact_sdr.runlog.folder import LOG_FILE
+from dpact_sdr.runlog.folder import LOG_FILE, NETWORK_FILE
 from dpact_sdr.runlog.messages import LogMessage, plain_messages, sealed_messages
 from dpact_sdr.runlog.schema import EPILOGUE_KEY, FORMAT_NAME, FORMAT_VERSION, Epilogue, Header
 
@@ -39,6 +39,8 @@ class SlotLog:
         self.path = Path(run) if Path(run).is_file() else Path(run, LOG_FILE)
         if not self.path.is_file():
             cause = f"not a run's folder: no {LOG_FILE}" if Path(run).exists() else "no such folder"
+            if Path(run, NETWORK_FILE).is_file():
+                cause = f"holds a network; name one of its links, such as {Path(run, 'link-0')}"
             raise InputError(f"{run}: {cause}")
         with self.path.open("rb") as file:
             self._read_header(file)

@@ -45,8 +45,8 @@ class Recording:
             writer.start(recording.schema)
             files.write_text(folder / files.CONFIG_FILE, dump_yaml(header.config))
         except BaseException:
+            writer.close()  # first, for Windows cannot remove an open file
             (folder / files.LOG_FILE).unlink()
-            writer.close()
             raise
         return recording
 

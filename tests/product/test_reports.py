@@ -7,6 +7,7 @@ from support.runs import PLANNER, Log
 
 import dpact_sdr
 from dpact_sdr.reports.digest import Digest
+from dpact_sdr.reports.network_report import write_network_report
 from dpact_sdr.reports.sweep_report import pareto_front
 from dpact_sdr.runlog.reader import SlotLog
 
@@ -49,6 +50,15 @@ def test_a_runs_report_is_one_self_contained_page(settings, more):
     dpact("report", "run")
     assert_figures("run", ["hops", "overview", "channel_use", "running", "sinr", *more])
     assert f"{run.goodput_mbps:.3f} Mbps" in Page("run").text
+
+
+def test_a_networks_report_draws_its_links_together():
+    run = dpact_sdr.run(
+        {"slots": 90, "policy": "uniform", "network": {"links": 2}}, out="run", in_process=True
+    )
+    write_network_report(Path("run"), Path("run"))
+    assert_figures("run", ["hops", "links", "channel_use", "running"])
+    assert f"share of best{run.share_of_best:.3f}" in Page("run").text
 
 
 def test_the_figures_hold_the_logs_numbers():
