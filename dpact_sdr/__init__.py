@@ -15,10 +15,11 @@ if TYPE_CHECKING:
     from dpact_sdr.config.model import Config
     from dpact_sdr.control.runner import resume, run
     from dpact_sdr.core.backend import Backend, BackendInfo, BackendSettings, RunSpec
+    from dpact_sdr.core.emitter import Emitter, Signal
     from dpact_sdr.core.errors import BackendError, DpactError, InputError, SettingError
     from dpact_sdr.core.jammer import Jammer, Reaction
     from dpact_sdr.core.plugins import load_plugin
-    from dpact_sdr.core.scenario import JammerSettings
+    from dpact_sdr.core.scenario import EmitterSettings, JammerSettings
     from dpact_sdr.core.settings import setting
     from dpact_sdr.core.slots import (
         Action,
@@ -42,10 +43,11 @@ _NAMES_BY_MODULE = {
     "config.model": ("Config",),
     "control.runner": ("resume", "run"),
     "core.backend": ("Backend", "BackendInfo", "BackendSettings", "RunSpec"),
+    "core.emitter": ("Emitter", "Signal"),
     "core.errors": ("BackendError", "DpactError", "InputError", "SettingError"),
     "core.jammer": ("Jammer", "Reaction"),
     "core.plugins": ("load_plugin",),
-    "core.scenario": ("JammerSettings",),
+    "core.scenario": ("EmitterSettings", "JammerSettings"),
     "core.settings": ("setting",),
     "core.slots": (
         "Action",
@@ -64,9 +66,11 @@ _NAMES_BY_MODULE = {
 
 __all__ = [
     "Action", "Backend", "BackendError", "BackendInfo", "BackendSettings", "Closing", "Config",
-    "DpactError", "Feedback", "InputError", "Jammer", "JammerSettings", "Observation", "PastSlot",
+    "DpactError", "Emitter", "EmitterSettings",
+    "Feedback", "InputError", "Jammer", "JammerSettings", "Observation", "PastSlot",
     "Policy", "PolicySettings", "PolicySetup", "Reaction", "Report", "RunSpec", "Sensing",
-    "SettingError", "StepResult", "Summary", "Traffic", "Truth", "check_backend", "evaluate",
+    "SettingError", "Signal",
+    "StepResult", "Summary", "Traffic", "Truth", "check_backend", "evaluate",
     "load_config", "load_plugin", "load_run", "replay", "resume", "run", "setting",
 ]  # fmt: skip
 

@@ -7,10 +7,30 @@ from dpact_sdr.core.backend import BackendSettings
 from dpact_sdr.core.errors import SettingError
 from dpact_sdr.core.settings import Settings, setting
 
+USUAL_FULL_SCALE_DB = 20.0
+
 
 @dataclass(frozen=True)
 class Impairments(Settings):
-    """What the simulated channel does beyond the scenario. The receiver is told none of it."""
+    """What the simulated air does beyond the scenario. The receiver is told none of it.
+
+    It is a config's `backend.impairments`, and an argument of the Air and of SimulatedChannel.
+    docs/air.md has the models, and docs/settings.md the limits.
+
+    Args:
+        carrier_offset_hz: How much too high the receiver finds the transmitter.
+        delay_us: How late everything reaches the receiver.
+        multipath_us: The delay of the last of three paths, or 0 for one path.
+        jammer_waveform: What the scenario's jammer sends: noise, tone, chirp or pulsed.
+        occupant_power: The power of another user on a channel, where a burst's mean is 1.
+        doppler_hz: The largest Doppler shift. Above 0, fades change within a slot.
+        phase_noise_hz: The linewidth of the link's oscillators together.
+        image_rejection_db: How far under a signal its IQ image is, or None for no image.
+        adc_bits: The converter's bits on each of I and Q, or None for no rounding.
+        adc_full_scale_db: The power of the largest tone that is not clipped, against a burst's.
+        jammer_pauses: Whether the jammer is silent while the link senses the band.
+        jammer_offset_slots: How far the jammer's slots lag ours, from 0 to under 1.
+    """
 
     carrier_offset_hz: float = setting(0.0, "Between transmitter and receiver", ge=-1e6, le=1e6)
     delay_us: float = setting(0.0, "Propagation and timing error", ge=0, le=1e6)
@@ -19,6 +39,19 @@ class Impairments(Settings):
         "noise", "Each has the same mean power"
     )
     occupant_power: float = setting(1.0, "Of another user on a channel", gt=0, le=1e6)
+    doppler_hz: float = setting(
+        0.0, "The largest Doppler shift; it replaces scenario.fading_correlation", ge=0, le=1e5
+    )
+    phase_noise_hz: float = setting(0.0, "The oscillators' linewidth", ge=0, le=1e6)
+    image_rejection_db: float | None = setting(
+        None, "How far under a signal its IQ image is (no image)", ge=0, le=200
+    )
+    adc_bits: int | None = setting(None, "Of the receiver's converter (no rounding)", ge=2, le=24)
+    adc_full_scale_db: float | None = setting(
+        None, "Where it clips, against a burst's mean power (20 with adc_bits)", ge=-60, le=120
+    )
+    jammer_pauses: bool = setting(True, "The jammer is silent while the link senses the band")
+    jammer_offset_slots: float = setting(0.0, "How far the jammer's slots lag ours", ge=0, lt=1)
 
 
 @dataclass(frozen=True)

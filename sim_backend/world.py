@@ -1,17 +1,17 @@
 """The scenario model. It feeds the simulator and GNU Radio's simulated channel alike."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, repeat
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.reward import LinkBudget, signal_quality
 from dpact_sdr.core.scenario import Scenario
 from dpact_sdr.core.seeds import Stream, generator, link_branch
-from dpact_sdr.core.slots import Floats, Mask
+from dpact_sdr.core.slots import Floats, Ints, Mask
+from sim_backend.fading import BlockFading, Complexes
 from sim_backend.regimes import RANKED_REGIMES, Draws, Regimes, availability_step, ranked
 
 _BLOCK_SLOTS = 256
@@ -31,6 +31,8 @@ class ChannelState:
     """V: the part of the interference that shows in the context."""
     free: Mask
     context: Floats
+    fade: Complexes | None = None
+    """The complex gains behind H, where the model gives them phases."""
 
     def reward_lost(self, link: LinkBudget) -> Floats:
         """What each channel would lose if it were jammed for the whole slot."""
@@ -44,25 +46,6 @@ class ChannelState:
         context[:, 1] = ranked(quality) if self.scenario.regime in RANKED_REGIMES else quality
         context[:, 3] += availability_step(self.scenario) * (free.astype(np.float64) - self.free)
         return context
-
-
-class _CorrelatedFading:
-    """h_t = ρ·h_{t−1} + √(1 − ρ²)·w_t, where |w_t|² is the gain that ρ = 0 would give."""
-
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
-        self._fade: NDArray[np.complex128] | None = None
-
-    def gains(self, independent: Floats, correlation: float) -> Floats:
-        if correlation == 0.0:
-            self._fade = None
-            return independent
-        fades = np.sqrt(independent) * np.exp(2j * np.pi * self._rng.random(independent.shape))
-        for fade in fades:
-            if self._fade is not None:
-                fade[:] = correlation * self._fade + np.sqrt(1.0 - correlation**2) * fade
-            self._fade = fade
-        return np.abs(fades) ** 2
 
 
 class _LastingOccupancy:
@@ -85,17 +68,23 @@ class _LastingOccupancy:
 
 
 def channel_states(
-    spec: RunSpec, channel_count: int, link_index: int = 0
+    spec: RunSpec,
+    channel_count: int,
+    link_index: int = 0,
+    frequencies_hz: tuple[float, ...] | None = None,
+    fades: Callable[[Scenario, Ints], Complexes] | None = None,
 ) -> Iterator[ChannelState]:
     """Slot after slot from 0, without end. Fades and occupancy depend on the seed alone.
 
-    The links of a network differ in their fades and in nothing else.
+    The links of a network differ in their fades and in nothing else. `frequencies_hz` are the
+    channels if they are not the spec's. `fades` gives a block of slots' gains in place of ours.
     """
     channel_rng = generator(spec.seed, Stream.CHANNEL, *link_branch(link_index))
     occupancy_rng = generator(spec.seed, Stream.OCCUPANCY)
     regime_rng = generator(spec.seed, Stream.REGIME)
     regimes = Regimes(spec.link, channel_count, regime_rng)
-    fading = _CorrelatedFading(generator(spec.seed, Stream.CHANNEL, 0, *link_branch(link_index)))
+    phase_rng = generator(spec.seed, Stream.CHANNEL, 0, *link_branch(link_index))
+    fading = BlockFading(frequencies_hz or spec.channels.centres_hz(), phase_rng)
     occupants = _LastingOccupancy(generator(spec.seed, Stream.OCCUPANCY, 0))
     shape = (_BLOCK_SLOTS, channel_count)
     ends = [phase.from_slot for phase in spec.phases[1:]] + [np.iinfo(np.int64).max]
@@ -113,7 +102,12 @@ def channel_states(
             if start >= stop:
                 continue
             draws = block.rows(start, stop)
-            draws.gain = fading.gains(draws.gain, phase.scenario.fading_correlation)
+            if fades is None:
+                gains = fading.fades(phase.scenario, draws.gain)
+            else:
+                gains = fades(phase.scenario, draws.slots).astype(np.complex128)
+            if gains is not None:
+                draws.gain = np.abs(gains) ** 2
             draws.occupancy = occupants.draws(draws.occupancy, phase.scenario.occupancy_correlation)
             now = regimes.conditions(phase.scenario, draws)
             yield from map(
@@ -125,4 +119,5 @@ def channel_states(
                 now.visible,
                 now.free,
                 now.context,
+                repeat(None) if gains is None else gains,
             )

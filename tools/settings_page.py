@@ -38,6 +38,7 @@ def page() -> Iterator[str]:
     for key, group in (
         ("policy", plugins.POLICIES),
         ("scenario.jammer", plugins.JAMMERS),
+        ("scenario.emitters[]", plugins.EMITTERS),
         ("backend", plugins.BACKENDS),
     ):
         for name in sorted(plugins.targets(group)):

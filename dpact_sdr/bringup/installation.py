@@ -64,7 +64,11 @@ def _plugins() -> Iterator[Component]:
             yield Component(f"backend {name}", True, detail, optional=True)
         except DpactError as error:
             yield Component(f"backend {name}", False, str(error), optional=True)
-    for kind, group in (("policies", plugins.POLICIES), ("jammers", plugins.JAMMERS)):
+    for kind, group in (
+        ("policies", plugins.POLICIES),
+        ("jammers", plugins.JAMMERS),
+        ("emitters", plugins.EMITTERS),
+    ):
         usable = []
         for name in sorted(plugins.targets(group)):
             try:

@@ -118,6 +118,8 @@ class Builder:
     ) -> Any:
         if group := field.metadata.get("plugin"):
             return self._plugin(group, field.default.type, nodes, key)  # type: ignore[union-attr]
+        if group := field.metadata.get("plugin_list"):
+            return self._plugins(group, nodes[-1], key)
         if without_none(hint) is not hint and nodes[-1].value is None:
             return None
         if is_section(without_none(hint)):
@@ -136,6 +138,22 @@ class Builder:
             except (OSError, ValueError, RuntimeError) as error:
                 raise nodes[-1].refuse(key, f"not a usable path ({error})") from None
         return value
+
+    def _plugins(self, group: str, node: ConfigNode, key: str) -> tuple[Settings, ...]:
+        """A list of sections that each name a `type`. A later layer replaces the whole list."""
+        if not isinstance(node.value, list | None):
+            raise node.refuse(key, "expected a list, as in [{type: barrage, power_db: 3}]")
+        items = []
+        for index, item in enumerate(node.value or ()):
+            if not isinstance(item.value, str) and "type" not in mapping_of(
+                item, _join(key, index)
+            ):
+                names = ", ".join(sorted(plugins.targets(group)))
+                raise item.refuse(_join(key, index), f"needs a type: {names}")
+            items.append(
+                self._plugin(group, min(plugins.targets(group)), [item], _join(key, index))
+            )
+        return tuple(items)
 
     def _plugin(self, group: str, name: str, layers: list[ConfigNode], key: str) -> Settings:
         """A section whose `type` picks its class. A new type drops the old one's own keys."""

@@ -46,6 +46,8 @@ def _field(
     if group := field.metadata.get("plugin"):
         default = None if is_change else field.default.type  # type: ignore[union-attr]
         return described | _plugin(group, default, definitions)
+    if group := field.metadata.get("plugin_list"):
+        return described | {"type": ["array", "null"], "items": _plugin(group, None, definitions)}
     schema = _value(without_none(hint), field, definitions, is_change=is_change)
     if field.metadata.get("channels"):  # also ranges, frequencies, a bit map or a file
         one = {"type": ["number", "string"]}

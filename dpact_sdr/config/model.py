@@ -177,11 +177,12 @@ class Config(Settings):
 
     @property
     def plugin_types(self) -> list[tuple[str, str]]:
-        """The group and name of each backend, policy and jammer that the config names."""
+        """The group and name of each backend, policy, jammer and emitter that the config names."""
         named = [(plugins.BACKENDS, self.backend.type)]
         for phase in (self.opening, *self.timeline):
             named.append((plugins.POLICIES, phase.policy.type))
             named.append((plugins.JAMMERS, phase.scenario.jammer.type))
+            named += ((plugins.EMITTERS, each.type) for each in phase.scenario.emitters)
         named += ((plugins.POLICIES, link.policy.type) for link in self.network.each)
         return list(dict.fromkeys(named))
 

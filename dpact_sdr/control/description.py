@@ -3,15 +3,22 @@
 from dataclasses import replace
 from typing import Any
 
-from dpact_sdr.config.checks import check_config
+from dpact_sdr.config.checks import check_config, located, section_key
 from dpact_sdr.config.model import Config
 from dpact_sdr.core import channels, plugins
 from dpact_sdr.core.backend import BackendInfo
+from dpact_sdr.core.errors import SettingError
 from dpact_sdr.runlog.schema import Header
 
 
 def fit_to_backend(config: Config, info: BackendInfo) -> tuple[Config, list[str]]:
     """The config to play, and warnings. A free-running radio learns risk unless told otherwise."""
+    for phase in () if info.plays_emitters else config.phases:
+        if phase.scenario.emitters:
+            cause = f"need a simulated air with IQ samples, which this {info.name} backend lacks"
+            advice = "use backend.type gnuradio or pair, or a flowgraph with an Air block"
+            with located(config, section_key(config, phase, "scenario")):
+                raise SettingError("emitters", f"{cause}; {advice}")
     warnings, is_unset = [], "risk.source" not in config.places
     if (
         is_unset

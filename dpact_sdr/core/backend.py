@@ -123,6 +123,7 @@ class BackendInfo(Settings):
         flowgraph: The name of the user's flowgraph, for titles.
         link_index: Which link of a network this is, from 0.
         link_count: How many links the network has.
+        plays_emitters: It has put `scenario.emitters` on its air. A run that has any needs this.
 
     Raises:
         SettingError: If a value is out of its range.
@@ -150,6 +151,7 @@ class BackendInfo(Settings):
     flowgraph: str | None = None
     link_index: int = 0
     link_count: int = 1
+    plays_emitters: bool = False
 
     def __post_init__(self) -> None:
         if not 2 <= self.channel_count <= MAX_CHANNELS:

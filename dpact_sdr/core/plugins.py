@@ -1,4 +1,4 @@
-"""Backends, jammers and policies, found by name: through entry points, or among the user's own.
+"""Backends, emitters, jammers and policies, found by name among entry points or the user's own.
 
 A target is `module:Class` or `/path/of/file.py:Class`, so that another process can load it too.
 """
@@ -18,8 +18,9 @@ from dpact_sdr.core.errors import InputError, SettingError
 
 BACKENDS = "dpact_sdr.backends"
 JAMMERS = "dpact_sdr.jammers"
+EMITTERS = "dpact_sdr.emitters"
 POLICIES = "dpact_sdr.policies"
-GROUPS = (BACKENDS, JAMMERS, POLICIES)
+GROUPS = (BACKENDS, EMITTERS, JAMMERS, POLICIES)
 
 _OUR_PACKAGES = ("dpact_sdr", "sim_backend", "flowgraphs")
 _targets: dict[str, dict[str, str]] = {}
@@ -86,7 +87,7 @@ def load_plugin(file: str | os.PathLike[str]) -> list[str]:
     whole = [value for value in dict.fromkeys(defined) if not inspect.isabstract(value)]
     if not whole:
         lacks = [f"{c.__name__} lacks {', '.join(sorted(c.__abstractmethods__))}" for c in defined]
-        cause = "; ".join(lacks) or "defines no subclass of Policy, Jammer or Backend"
+        cause = "; ".join(lacks) or "defines no subclass of Policy, Jammer, Emitter or Backend"
         raise InputError(f"{file}: {cause}")
     for value in whole:
         group, name = value.plugin_group, value.__name__.lower()
@@ -103,7 +104,7 @@ def name_of(value: type) -> str:
     """The type that stands for a class given in Python, which is registered if it is new."""
     group: str | None = getattr(value, "plugin_group", None)
     if group is None or inspect.isabstract(value):
-        raise InputError(f"{value.__name__} is not a whole Policy, Jammer or Backend")
+        raise InputError(f"{value.__name__} is not a whole Policy, Jammer, Emitter or Backend")
     for name, target in targets(group).items():
         is_installed = target == f"{value.__module__}:{value.__qualname__}"
         if is_installed or _own.get((group, name)) is value:

@@ -1,4 +1,4 @@
-"""The simulated world that a controller asks of a backend: regime, jammer and detector."""
+"""The simulated world that a controller asks of a backend: channels, jammer and emitters."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -24,6 +24,21 @@ class JammerSettings(Settings):
         """Refuse what does not fit the channel plan."""
         if not 0 <= self.budget < channel_count:
             raise SettingError("budget", f"must be less than the {channel_count} channels")
+
+
+@dataclass(frozen=True)
+class EmitterSettings(Settings):
+    """What every emitter has. An emitter with more subclasses this, and names it `Settings`.
+
+    Args:
+        type: The emitter's name in a config.
+        power_db: Its total mean power at a receiver, against the mean power of a burst.
+    """
+
+    type: str = setting("barrage", "Which emitter")
+    power_db: float = setting(
+        0.0, "Its total mean power at a receiver, against a burst's mean power", ge=-100, le=60
+    )
 
 
 @dataclass(frozen=True)
@@ -68,6 +83,19 @@ class Scenario(Settings):
     constants: RegimeConstants = setting(RegimeConstants(), "The regimes' numbers")
     occupancy_correlation: float = setting(
         0.0, "Correlation of a channel's occupancy from one slot to the next", ge=0, le=1
+    )
+    fading: Literal["rayleigh", "none"] = setting("rayleigh", "Whether channels fade")
+    fading_bandwidth_hz: float = setting(
+        0.0, "Channels much closer than this fade alike; 0 is independently", ge=0, le=1e15
+    )
+    rician_k: float = setting(
+        0.0, "Power of a direct path, over that of the paths that fade", ge=0, le=1e6
+    )
+    emitters: tuple[EmitterSettings, ...] = setting(
+        (),
+        "Other signals on the air, on an IQ backend",
+        plugin_list=plugins.EMITTERS,
+        max_length=64,
     )
 
 

@@ -81,7 +81,11 @@ def from_plain(cls: type[S], plain: Mapping[str, Any]) -> S:
         try:
             if group := field.metadata.get("plugin"):
                 hint = plugins.load(group, value["type"]).Settings
-            values[field.name] = _rebuild(hint, value)
+            if group := field.metadata.get("plugin_list"):
+                classes = [plugins.load(group, item["type"]).Settings for item in value]
+                values[field.name] = tuple(map(from_plain, classes, value))
+            else:
+                values[field.name] = _rebuild(hint, value)
         except SettingError as error:
             raise error.under(field.name) from None
     return cls(**values)

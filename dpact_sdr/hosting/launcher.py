@@ -45,7 +45,7 @@ Launch = Callable[[str], Program]
 
 def plugin_tables() -> dict[str, dict[str, str]]:
     """The entry points that a backend process needs."""
-    return {group: plugins.targets(group) for group in (plugins.BACKENDS, plugins.JAMMERS)}
+    return {group: plugins.targets(group) for group in plugins.GROUPS if group != plugins.POLICIES}
 
 
 def backend_packages() -> dict[str, Path]:

@@ -19,7 +19,7 @@ def config_to_resume(log: SlotLog) -> Config:
 
 
 def config_to_replay(log: SlotLog) -> Config:
-    """Without the backend and the jammers, which need not be installed to work from the log."""
+    """Without the backend, jammers and emitters, which need not be installed to read the log."""
     _require_plugins(log, [plugins.POLICIES])
     return _build(log, _offline(log.header.config, keep_policies=True))
 
@@ -41,6 +41,9 @@ def _offline(plain: dict[str, Any], *, keep_policies: bool) -> dict[str, Any]:
         if jammer := section.get("scenario", {}).get("jammer"):
             kept = {key: jammer[key] for key in ("budget", "power") if key in jammer}
             section["scenario"] = section["scenario"] | {"jammer": kept}
+        if emitters := section.get("scenario", {}).get("emitters"):
+            stand_ins = [{"type": "barrage", "power_db": each["power_db"]} for each in emitters]
+            section["scenario"] = section["scenario"] | {"emitters": stand_ins}
         return section
 
     timeline = [stripped(phase) for phase in plain["timeline"]]

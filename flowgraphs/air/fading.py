@@ -1,47 +1,130 @@
-"""Turns the scenario's fades, which are powers, into a response over the whole band."""
+"""Lays the scenario's fades on what a node sends."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
-from flowgraphs.phy.grid import SlotGrid
-from flowgraphs.phy.samples import Samples
+from dpact_sdr.core.slots import Ints
+from flowgraphs.air.doppler import Doppler
+from flowgraphs.air.link_format import LinkFormat, Span
+from flowgraphs.air.spectrum import Spectrum, channel_powers
+from flowgraphs.phy.samples import Samples, mean_power, phasor
+from flowgraphs.settings import Impairments
 from sim_backend.world import ChannelState
 
-_PATH_POWERS = (1.0, 0.4, 0.16)
+_PATH_POWERS = np.array([1.0, 0.4, 0.16])
+_TIMES_FOR_TRUTH = 256
+
+
+class Fades(NamedTuple):
+    """Every channel in one slot."""
+
+    state: ChannelState
+    gains: Samples
+    """Complex, with the powers of `state.signal`."""
+    taps: Samples | None
+    """With multipath, (channels, paths): a shape across each channel, with a mean gain of 1."""
+
+
+class _Zones(NamedTuple):
+    """Which channel's fade each bin of a stream takes."""
+
+    channels: Ints
+    lengths: Ints
+    paths: Samples | None
+    moving: Ints
+    """The channels that Doppler is applied to, and `cells` their places in the stream."""
+    cells: Ints
 
 
 class Fading:
-    """Each channel has paths that drift as its fade does, scaled to the fade's power.
+    """A frequency between channels, or beyond them, fades with the nearest one.
 
-    A frequency between channels, or beyond them, fades with the nearest one.
+    A stream too narrow for the plan is a radio tuned to one channel, and all of it fades with
+    that channel, however far off its carrier is.
     """
 
-    def __init__(self, grid: SlotGrid, multipath_us: float, rng: np.random.Generator) -> None:
-        self._rng = rng
-        powers = np.array(_PATH_POWERS if multipath_us else _PATH_POWERS[:1])
-        delays_s = np.linspace(0.0, multipath_us * 1e-6, len(powers))
-        bins_hz = np.fft.fftfreq(grid.slot_samples, 1.0 / grid.sample_rate_hz)
-        order = np.argsort(grid.offsets_hz)
-        ascending = np.array(grid.offsets_hz)[order]
-        self._owners = order[np.searchsorted((ascending[1:] + ascending[:-1]) / 2, bins_hz)]
-        self._owners[grid.channel_bins] = np.arange(grid.channel_count)[:, None]
-        from_centre_hz = bins_hz - np.array(grid.offsets_hz)[self._owners]
-        paths = np.sqrt(powers)[:, None] * np.exp(-2j * np.pi * delays_s[:, None] * from_centre_hz)
-        within = paths[:, (self._owners == 0) & (abs(from_centre_hz) <= grid.symbol_rate_hz / 2)]
-        self._overlap = within @ within.conj().T / within.shape[1]
-        self._paths = paths.astype(np.complex64)
-        starts = np.flatnonzero(np.diff(self._owners, prepend=-1))
-        self._run_owners = self._owners[starts]
-        self._run_lengths = np.diff(starts, append=grid.slot_samples)
-        self._taps = self._draw((grid.channel_count, len(powers)))
+    def __init__(
+        self,
+        link: LinkFormat,
+        impairments: Impairments,
+        tx_power: float,
+        doppler: Doppler | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._link, self._tx_power, self._doppler, self._rng = link, tx_power, doppler, rng
+        self._plan_bins = int(np.ptp(link.centre_bins)) + link.width_bins
+        self._zones = lru_cache(2048)(self._make_zones)
+        self._delays_slots = np.linspace(0.0, impairments.multipath_us * 1e-6 / link.slot_s, 3)
+        self._taps = None
+        if impairments.multipath_us:
+            count = round(link.noise_bandwidth_hz * link.slot_s)
+            within = self._paths(np.arange(count) - count // 2)
+            self._overlap = within @ within.conj().T / count
+            self._taps = self._draw_taps()
 
-    def next_response(self, state: ChannelState) -> Samples:
-        """The gain of each bin of this slot's FFT."""
-        kept = state.scenario.fading_correlation
-        self._taps = kept * self._taps + (1 - kept**2) ** 0.5 * self._draw(self._taps.shape)
-        gain = ((self._taps @ self._overlap) * self._taps.conj()).real.sum(axis=1)
-        taps = (self._taps * np.sqrt(state.signal / gain)[:, None]).astype(np.complex64)
-        by_bin = taps[self._run_owners].T.repeat(self._run_lengths, axis=1)
-        return by_bin[0] if len(by_bin) == 1 else (by_bin * self._paths).sum(axis=0)
+    def next_fades(self, state: ChannelState) -> Fades:
+        """The paths drift as the fades do."""
+        if state.fade is None:
+            radians = self._rng.random(len(state.signal), np.float32) * np.float32(2 * np.pi)
+            gains = phasor(radians) * np.sqrt(state.signal, dtype=np.float32)
+        else:
+            gains = (state.fade * self._tx_power**0.5).astype(np.complex64)
+        if self._taps is None:
+            return Fades(state, gains, None)
+        kept = 1.0 if state.scenario.fading == "none" else state.scenario.fading_correlation
+        self._taps = taps = kept * self._taps + (1 - kept**2) ** 0.5 * self._draw_taps()
+        powers = ((taps @ self._overlap) * taps.conj()).real.sum(axis=1, keepdims=True)
+        return Fades(state, gains, (taps / np.sqrt(powers)).astype(np.complex64))
 
-    def _draw(self, shape: tuple[int, ...]) -> np.ndarray:
-        return self._rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
+    def apply(self, sent: Spectrum, fades: Fades, slot: int) -> Spectrum:
+        """`slot` is the time, which only Doppler depends on."""
+        values, only = sent.values, None
+        if len(values) < self._plan_bins - 1:
+            powers = channel_powers(self._link, sent)
+            only = max(powers, key=powers.__getitem__, default=None)
+        zones = self._zones(sent.first_bin, len(values), only)
+        if fades.taps is not None and zones.paths is not None:
+            by_bin = fades.taps[zones.channels].T.repeat(zones.lengths, axis=1)
+            values = values * (by_bin * zones.paths).sum(axis=0)
+        faded = values * fades.gains[zones.channels].repeat(zones.lengths)
+        if self._doppler is not None and len(zones.moving):
+            scenario, count = fades.state.scenario, zones.cells.shape[1]
+            samples = fft.ifft(values.take(zones.cells))
+            samples *= self._doppler.through(scenario, slot, zones.moving, count)
+            faded[zones.cells] = fft.fft(samples) * np.float32(self._tx_power**0.5)
+        return Spectrum(sent.first_bin, faded)
+
+    def received_power(self, state: ChannelState, channel: int, span: Span) -> float:
+        """Of a burst of unit power."""
+        if self._doppler is None:
+            return float(state.signal.item(channel))
+        count = _TIMES_FOR_TRUTH
+        gains = self._doppler.through(state.scenario, state.slot, np.array([channel]), count)[0]
+        during = gains[int(span[0] * count) : math.ceil(span[1] * count)]
+        return self._tx_power * float(mean_power(during))
+
+    def _make_zones(self, first_bin: int, count: int, only: int | None) -> _Zones:
+        link, bins = self._link, first_bin + np.arange(count)
+        owners = link.nearest_channels(bins) if only is None else np.full(count, only)
+        starts = np.flatnonzero(np.diff(owners, prepend=-1))
+        channels = moving = owners[starts]
+        paths = None if self._taps is None else self._paths(bins - link.centre_bins[owners])
+        cells = np.arange(count if self._doppler else 0)[None]
+        if only is None and self._doppler:
+            places = link.first_bins[channels] - first_bin
+            is_inside = (places >= -1) & (places + link.width_bins <= count + 1)
+            moving = channels[is_inside]
+            cells = (places[is_inside, None] + np.arange(link.width_bins)) % count
+        return _Zones(channels, np.diff(starts, append=count), paths, moving, cells)
+
+    def _paths(self, from_centre_bins: Ints) -> Samples:
+        turns = np.outer(self._delays_slots, from_centre_bins)
+        return phasor(-2 * np.pi * turns) * np.sqrt(_PATH_POWERS[:, None], dtype=np.float32)
+
+    def _draw_taps(self) -> np.ndarray:
+        shape = len(self._link.frequencies_hz), 2 * len(_PATH_POWERS)
+        return self._rng.standard_normal(shape).view(np.complex128)

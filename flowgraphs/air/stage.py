@@ -6,7 +6,10 @@ It is told when a slot may be played and under which scenario, but never on whic
 import threading
 from collections.abc import Callable
 
+from dpact_sdr.core.backend import RunSpec
+from dpact_sdr.core.emitter import Signal
 from dpact_sdr.core.slots import Floats
+from flowgraphs.air.link_format import LinkFormat
 from flowgraphs.air.medium import AirSlot, Medium
 from flowgraphs.phy.grid import SlotGrid
 from flowgraphs.phy.samples import Samples
@@ -14,11 +17,11 @@ from flowgraphs.settings import Impairments
 
 
 class AirSession:
-    def __init__(self, grid: SlotGrid, impairments: Impairments, medium: Medium) -> None:
+    def __init__(self, grid: SlotGrid, impairments: Impairments, spec: RunSpec) -> None:
         self.grid, self.impairments = grid, impairments
         self.carried = 0
         """How many slots have passed."""
-        self._medium = medium
+        self._medium = self.new_medium(spec)
         self._changed = threading.Condition()
         self._permitted: int | None = None
         self._upcoming: dict[int, Medium] = {}
@@ -28,6 +31,9 @@ class AirSession:
     def follow(self, listener: Callable[[int, AirSlot], None]) -> None:
         """Carry only permitted slots, and tell the listener of each. Call it before any."""
         self._listener, self._permitted = listener, self._permitted or self.carried
+
+    def new_medium(self, spec: RunSpec) -> Medium:
+        return Medium(LinkFormat.of_grid(self.grid), spec, self.impairments, spec.first_slot)
 
     def change_medium(self, slot: int, medium: Medium) -> None:
         self._upcoming[slot] = medium
@@ -47,8 +53,10 @@ class AirSession:
 
     def carry(self, samples: Samples) -> Samples:
         slot = self.carried
-        self._medium = self._upcoming.pop(slot, self._medium)
-        passed = self._medium.next_slot(samples, self._policies.pop(slot, None))
+        self._medium = medium = self._upcoming.pop(slot, self._medium)
+        rate_hz, centre_hz = self.grid.sample_rate_hz, self.grid.centre_hz
+        sent = Signal(samples, rate_hz, centre_hz, medium.start_s)
+        passed = medium.advance([[sent]], self._policies.pop(slot, None))
         self.carried += 1
         self._listener(slot, passed)
-        return passed.received
+        return medium.render(1, centre_hz, rate_hz)

@@ -9,7 +9,6 @@ from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.core.scenario import Scenario, ScenarioPhase
 from dpact_sdr.core.settings import from_plain
-from flowgraphs.air.medium import Medium
 from flowgraphs.air.stage import AirSession
 from flowgraphs.blocks.hopping_block import STREAM, WAIT_S, HoppingBlock
 from flowgraphs.blocks.pmts import SLOT_TAG
@@ -46,8 +45,8 @@ class Air(HoppingBlock):
             occupant_power=positive("occupant_power", occupant_power),
         )
         phase = ScenarioPhase(0, _read_scenario(scenario or {}))
-        medium = Medium(grid, RunSpec(counting("seed", seed), phases=(phase,)), impairments)
-        self.grid, self.stage = grid, AirSession(grid, impairments, medium)
+        spec = RunSpec(counting("seed", seed), phases=(phase,))
+        self.grid, self.stage = grid, AirSession(grid, impairments, spec)
         self.input_rate_hz = self.output_rate_hz = grid.sample_rate_hz
         self.work_in_pieces_of(grid.slot_samples)
         self.set_tag_propagation_policy(gr.TPP_DONT)

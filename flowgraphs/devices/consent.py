@@ -29,5 +29,7 @@ def refuse_simulated(spec: RunSpec, impairments: Impairments) -> None:
         raise SettingError(
             "scenario.jammer.type", "must be none with a device: jammers are only simulated"
         )
+    if any(phase.scenario.emitters for phase in spec.phases):
+        raise SettingError("scenario.emitters", "are only simulated, and cannot go with a device")
     if impairments != type(impairments)():
         raise SettingError("backend.impairments", "are simulated, and cannot go with a device")

@@ -43,8 +43,7 @@ class StationRun(Backend):
         if setup.air is None:
             notes.append("The flowgraph has no Air block, so the scenario plays no part.")
         else:
-            air = setup.air
-            self._medium = Medium(air.grid, spec, air.impairments, first_slot=spec.first_slot)
+            self._medium = setup.air.new_medium(spec)
             traits = self._medium.traits
             if spec.first_slot and station.served is None and traits["jammer_adapts"]:
                 notes.append(f"The Air's jammer began afresh in slot {spec.first_slot}.")

@@ -2,15 +2,23 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from dpact_sdr.core.backend import RunSpec
+from dpact_sdr.core.emitter import Signal
 from dpact_sdr.core.reward import signal_quality
 from dpact_sdr.core.slots import CONTEXT_SIZE, Action, Floats, Mask, Sensing, Truth
+from flowgraphs.air.fading import Fades
 from flowgraphs.air.medium import AirSlot, Medium
-from flowgraphs.lockstep.frame import BURST, SLOT_BOUNDARY
+from flowgraphs.air.receiver import Interference
+from flowgraphs.air.spectrum import Spectrum
+from flowgraphs.lockstep.frame import SLOT_BOUNDARY, Frame
+from flowgraphs.lockstep.imitation import link_format
+from flowgraphs.lockstep.modulator import modulate
 from flowgraphs.phy.band import SYMBOLS, Band
 from flowgraphs.phy.samples import Samples
 from flowgraphs.settings import Impairments
@@ -37,7 +45,7 @@ class Environment:
         self.traits: dict[str, Any] = {}
         self.slot = spec.first_slot
 
-    def advance(self, action: Action) -> tuple[Scene | None, Truth | None]:
+    def advance(self, action: Action, frame: Frame) -> tuple[Scene | None, Truth | None]:
         """The scene for this slot's frame, and the truth of it."""
         self.slot += 1
         return None, None
@@ -52,41 +60,48 @@ class SimulatedEnvironment(Environment):
     """The simulator's own world: the same seed gives the same fades and occupancy."""
 
     def __init__(self, spec: RunSpec, band: Band, impairments: Impairments) -> None:
-        jam_span = BURST.start / SYMBOLS, BURST.stop / SYMBOLS
-        self._air = air = Medium(band, spec, impairments, jam_span=jam_span)
-        self._path, self._floor = air.paths[0], spec.link.noise_power
+        self._air = air = Medium(link_format(band), spec, impairments)
+        self._floor, self._frames = spec.link.noise_power, count()
         self._scale = np.float32((NOISE_LEVEL / self._floor) ** 0.5)
-        self.traits, self._occupant_power = air.adversary.traits, impairments.occupant_power
-        self.clear_scene = lambda burst, sounding: self._receive(sounding / self._scale)
-        self.opening_scene = self._scene(None)
+        self._tuning = band.centre_hz, band.sample_rate_hz
+        self.traits = air.traits | {"gives_risk": True}
+        self.clear_scene = lambda burst, sounding: self._receive(
+            [Spectrum.from_fft(0, sounding / self._scale)], self._floor
+        )
+        self.opening_scene = partial(self._carry, None, air.upcoming)
 
-    def advance(self, action: Action) -> tuple[Scene, Truth]:
-        slot = self._air.advance(action.channel, action.probabilities)
-        return self._scene(slot), slot.truth(action.channel)
+    def advance(self, action: Action, frame: Frame) -> tuple[Scene, Truth]:
+        air, heard = self._air, []
+        if air.emitters_listen:
+            samples, band = fft.ifft(modulate(frame), norm="forward"), frame.band
+            heard = [Signal(samples, band.sample_rate_hz, band.centre_hz, air.start_s)]
+        slot = air.advance([heard], action.probabilities, action.channel)
+        return partial(self._carry, slot, air.upcoming), slot.truth(action.channel)
 
     def sensing(self, snr: Floats, free: Mask) -> Sensing:
-        state = self._air.upcoming
+        state = self._air.upcoming.state
         return Sensing(state.slot, state.measured_context(snr, free), self._air.upcoming_risk)
 
     def untouched(self, added: Samples | int, burst: Samples, sounding: Samples) -> Samples:
         """The scene of a frame that is no slot, with nothing added but a spectrum."""
-        return self._path.receive(burst + sounding + added)
-
-    def _scene(self, slot: AirSlot | None) -> Scene:
-        """A frame ends with the next slot's sounding, before its hidden interference starts."""
-        state = self._air.upcoming
-        others = state.visible + self._occupant_power * ~state.free
-        return partial(self._carry, slot, self._air.upcoming_response, others)
+        sent = Spectrum.from_fft(0, np.add(burst + sounding, added) / self._scale)
+        return self._receive([sent], noise_power=0.0)
 
     def _carry(
-        self, slot: AirSlot | None, fade: Samples, others: Floats, burst: Samples, sounding: Samples
+        self, slot: AirSlot | None, upcoming: Fades, burst: Samples, sounding: Samples
     ) -> Samples:
-        spectrum = sounding * fade
-        self._path.interfere(spectrum, others, (_BOUNDARY, 1.0), "noise")
-        if slot is not None:
-            spectrum += burst * slot.response
-            self._air.interfere(slot, self._path, spectrum, until=_BOUNDARY)
-        return self._receive(spectrum)
+        """A frame ends with the next slot's sounding, before its hidden interference starts."""
+        state, fade = upcoming.state, self._air.fading.apply
+        others = state.visible + self._air.impairments.occupant_power * ~state.free
+        signals = [fade(Spectrum.from_fft(0, sounding), upcoming, state.slot - 1)]
+        interference = [Interference(others, (_BOUNDARY, 1.0))]
+        if slot is None:
+            return self._receive(signals, self._floor, interference)
+        signals.append(fade(Spectrum.from_fft(0, burst), slot.fades, slot.number))
+        interference += [Interference(slot.others, (0.0, _BOUNDARY)), *slot.jamming()]
+        return self._receive(signals, self._floor, interference, slot.emissions)
 
-    def _receive(self, spectrum: Samples) -> Samples:
-        return self._path.receive((spectrum + self._path.noise(self._floor)) * self._scale)
+    def _receive(self, signals: list[Spectrum], noise_power: float, *more: Any) -> Samples:
+        receiver = self._air.receivers[1]
+        samples = receiver.hear(next(self._frames), *self._tuning, noise_power, signals, *more)
+        return samples if self._scale == 1 else samples * self._scale

@@ -80,7 +80,7 @@ class RadioLink(Backend):
         was_free = self._free.item(action.channel)
         frame, self._next_frame = self._make_next_frame(), None
         frame.band, frame.row = band, row
-        scene, truth = self._world.advance(action)
+        scene, truth = self._world.advance(action, frame)
         passage = self._exchange(frame, scene)
         feedback = self._feedback(action.channel, frame, passage, was_free)
         if self._capture is not None and passage.reception is not None:

@@ -38,7 +38,7 @@ class Band(SlotGrid):
         super().__init__(
             self.frequencies_hz, slot_s, self.sample_rate_hz, 2 * rate_hz, centre_hz=self.centre_hz
         )
-        self.symbol_rate_hz, self.bin_hz = rate_hz, rate_hz / SYMBOLS
+        self.bin_hz = rate_hz / SYMBOLS
         self.frame_samples, self.channel_indices = self.slot_samples, np.array(self.channels)
         self.occupied_hz = rate_hz * (1 + PULSE.roll_off)
         """The width of one burst."""

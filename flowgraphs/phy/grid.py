@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 
@@ -88,8 +87,6 @@ class SlotGrid:
         self.sample_rate_hz = positive("sample_rate_hz", sample_rate_hz)
         spacing_hz = float(np.diff(sorted(self.frequencies_hz)).min(initial=math.inf))
         self.width_hz = spacing_hz if width_hz is None else positive("width_hz", width_hz)
-        self.symbol_rate_hz = self.width_hz
-        """The bandwidth within which a receiver counts noise."""
         self.centre_hz = band_centre(self.frequencies_hz) if centre_hz is None else centre_hz
         self.offsets_hz = tuple(hz - self.centre_hz for hz in self.frequencies_hz)
         self.channel_count = len(self.frequencies_hz)
@@ -124,12 +121,6 @@ class SlotGrid:
                     f"{name} {factor} does not divide the {part}'s {samples:g} samples"
                 )
         return self.slot_samples // factor
-
-    @cached_property
-    def channel_bins(self) -> Ints:
-        """Where each channel lies in a slot's FFT, in the order of a narrow FFT of its own."""
-        count = max(int(self.width_hz * self.slot_s + 1e-6), 1)
-        return self.bins_around(np.rint(np.fft.fftfreq(count) * count).astype(np.int64))
 
     def bins_around(self, from_centre: Ints) -> Ints:
         """Bins that are counted from a channel's centre, as places in a slot's FFT for each."""

@@ -35,7 +35,7 @@ def frames_per_s(slots: int) -> float:
     for slot in range(slots):
         channel = int(rng.integers(len(band.channels)))
         sent.append(Frame(slot, band, channel, rng.bytes(PAYLOAD_BYTES)))
-        graph.send(sent[-1], world.advance(Action(slot, channel))[0])
+        graph.send(sent[-1], world.advance(Action(slot, channel), sent[-1])[0])
         while len(sent) > (_IN_FLIGHT if slot < slots - 1 else 0):
             graph.receive(sent.popleft())
     rate = slots / (perf_counter() - start)

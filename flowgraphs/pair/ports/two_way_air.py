@@ -1,21 +1,21 @@
 """The air between the nodes, a slot at a time: the scenario both ways, and B's own clock."""
 
 from collections import deque
-from dataclasses import fields
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dpact_sdr.core.backend import RunSpec
+from dpact_sdr.core.emitter import Signal
 from dpact_sdr.core.seeds import Stream, generator
 from dpact_sdr.core.slots import Floats, Truth
+from flowgraphs.air.link_format import LinkFormat
 from flowgraphs.air.medium import Medium
 from flowgraphs.modem.slot_format import JAMMING_START, PEAK, SlotFormat
 from flowgraphs.pair.ports.clock_drift import DriftingClock
 from flowgraphs.pair.settings import PairImpairments
-from flowgraphs.phy.grid import SlotGrid
 from flowgraphs.phy.samples import Samples
-from flowgraphs.settings import Impairments
 
 _START_BRANCH = 10
 
@@ -56,27 +56,20 @@ class TwoWayAir:
 
     def __init__(self, layout: SlotFormat, spec: RunSpec, impairments: PairImpairments) -> None:
         self._layout, self._impairments = layout, impairments
-        grid = SlotGrid(
+        symbols = layout.symbols
+        link = LinkFormat(
             layout.frequencies_hz,
-            layout.slot_s,
-            layout.sample_rate_hz,
             layout.width_hz,
-            centre_hz=layout.centre_hz,
+            layout.slot_s,
+            symbols / layout.slot_s,
+            burst=(layout.burst.start / symbols, layout.burst.stop / symbols),
+            jamming=(JAMMING_START / symbols, 1.0),
+            reference_hz=layout.centre_hz,
         )
-        shared = {field.name: getattr(impairments, field.name) for field in fields(Impairments)}
-        shared["carrier_offset_hz"] = 0.0  # that belongs to B's clock
-        self._medium = Medium(
-            grid,
-            spec,
-            Impairments(**shared),
-            directions=1 + layout.reports_on_air,
-            first_slot=spec.first_slot,
-            jam_span=(JAMMING_START / layout.symbols, 1.0),
-        )
+        shared = replace(impairments, carrier_offset_hz=0.0)  # that belongs to B's clock
+        self._medium = Medium(link, spec, shared, spec.first_slot)
         self.traits: dict[str, Any] = self._medium.traits
         self._rng = generator(spec.seed, Stream.RADIO, _START_BRANCH)
-        # A burst then has the scenario's SINR as its Es/N0, as in lockstep.
-        self._gain = PEAK * (layout.symbols / layout.slot_s / layout.width_hz) ** 0.5
         self._slot = spec.first_slot
         self._clock: DriftingClock | None = None
         self._from_a, self._from_b = TransmitBuffer(), TransmitBuffer()
@@ -104,12 +97,17 @@ class TwoWayAir:
         """One slot: what A hears, what B hears, and the truth of A's burst if there was one."""
         layout, impairments = self._layout, self._impairments
         dark_s = (self._slot + 0.5) * layout.slot_s - impairments.blackout_from_s
-        gain = np.float32(0.0 if 0 <= dark_s < impairments.blackout_s else self._gain)
+        gain = np.float32(0.0 if 0 <= dark_s < impairments.blackout_s else PEAK)
         self._slot += 1
-        slot = self._medium.next_slot(self._from_a.take(layout.samples) * gain, probabilities)
-        at_a = at_b = slot.received[:0]
+        medium, rate_hz, centre_hz = self._medium, layout.sample_rate_hz, layout.centre_hz
+        sent = [
+            [Signal(buffer.take(layout.samples) * gain, rate_hz, centre_hz, medium.start_s)]
+            for buffer in (self._from_a, self._from_b)[: 1 + layout.reports_on_air]
+        ]
+        slot = medium.advance(sent, probabilities)
+        at_a = at_b = np.zeros(0, np.complex64)
         if layout.reports_on_air:
-            at_a = self._medium.carry_back(self._from_b.take(layout.samples) * gain)
+            at_a = medium.render(0, centre_hz, rate_hz)
         if self._clock is not None:
-            at_b = self._clock.to_node(slot.received)
+            at_b = self._clock.to_node(medium.render(1, centre_hz, rate_hz))
         return at_a, at_b, None if slot.heard is None else slot.truth(slot.heard)

@@ -94,6 +94,24 @@ class IqFile(SpectrumFile):
     def skimmed_rows(self) -> Iterator[SpectrumRow]:
         return self._rows(FLOOR_SWEEPS)
 
+    @property
+    def sample_rate_hz(self) -> float:
+        return self._rate_hz
+
+    def chunks(self, size: int) -> Iterator[tuple[float, Samples]]:
+        """All the samples as they were recorded, at most `size` at once, each with its centre."""
+        kind, streams = self._header.sample_type, self._header.streams
+        frame = kind.size * streams
+        with self._header.open() as file:
+            for centre_hz, segments in self._tunings:
+                for segment in segments:
+                    file.seek(segment.start_byte)
+                    for first in range(0, segment.samples, size):
+                        wanted = frame * min(size, segment.samples - first)
+                        if len(content := file.read(wanted)) < wanted:
+                            raise InputError(f"{self.path}: ends before its last sample")
+                        yield centre_hz, kind.decode(content)[::streams]
+
     def describe(self) -> dict[str, Any]:
         """A burst that was saved as a short capture shows at its own level, not spread over the
         measurement that it is joined into."""
