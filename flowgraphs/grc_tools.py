@@ -1,5 +1,6 @@
 """GNU Radio Companion and its compiler, under the interpreter that has GNU Radio."""
 
+import hashlib
 import re
 import shutil
 import subprocess
@@ -55,7 +56,9 @@ class Companion:
             if result.returncode != 0 or not generated:
                 raise InputError(f"{file}: grcc cannot compile it: {_first_cause(said)}")
             main = Path(generated[-1].strip("'\""))
-            target = folder / main.stem
+            # By content, so that a sweep's program is not swapped for another of the same name.
+            content = b"".join(path.read_bytes() for path in sorted(Path(scratch).glob("*.py")))
+            target = folder / f"{main.stem}-{hashlib.sha256(content).hexdigest()[:12]}"
             target.mkdir(exist_ok=True)
             for path in Path(scratch).iterdir():
                 path.replace(target / path.name)

@@ -32,7 +32,8 @@ def bench_check(
 
     It reports what the driver accepted, the noise floor, clipping and the DC spike. Where the
     config allows transmitting, it sends a quarter-second tone for the level, carrier offset and
-    latency. It exits with 1 if it finds something that would spoil a run.
+    latency. For a pair that retunes in every slot, the tone lasts 3 s, and it gives the shortest
+    slot that will do. It exits with 1 if it finds something that would spoil a run.
     """
     from dpact_sdr.config.checks import located
     from dpact_sdr.config.loading import load_config
@@ -58,6 +59,7 @@ def _show(report: dict[str, Any]) -> None:
         *map(_accepted_table, report["accepted"]),
         *map(_receiver_table, report["receivers"]),
         *map(_path_table, report["paths"]),
+        *map(_retune_table, filter(None, [report["retune"]])),
     ]
     for table in tables:
         show_table(table)
@@ -113,6 +115,18 @@ def _path_table(path: dict[str, Any]) -> TextTable:
             "a burst's SNR": "unknown" if path["clipped"] else f"{path['snr_db']:.1f} dB",
             "carrier offset": f"{path['offset_hz'] / 1e3:+.2f} kHz, {path['offset_ppm']:+.1f} ppm",
             "latency": "unknown" if latency_s is None else f"{latency_s * 1e3:.0f} ms",
+        },
+    )
+
+
+def _retune_table(retune: dict[str, Any]) -> TextTable:
+    heard_s = retune["heard_s"]
+    return _table(
+        "A retune",
+        {
+            "takes up to": f"{retune['retune_s'] * 1e3:.3g} ms, with the drivers' buffers",
+            "at a receiver": "not measured" if heard_s is None else f"{heard_s * 1e3:.3g} ms",
+            "shortest slot": f"{retune['shortest_slot_s'] * 1e3:g} ms",
         },
     )
 

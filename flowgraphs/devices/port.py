@@ -31,11 +31,19 @@ class Port(ABC):
     clock_source: Knob[str, str]
     tells_gain = True
     """False for a driver that answers 0 whatever its gain."""
+    times_retunes = False
+    """True if it can retune at a stated time."""
+    buffers = 1
+    """How many of `buffer_samples` may lie between the antenna and the flowgraph."""
 
     @property
     def buffer_samples(self) -> int:
         """What the driver may hold until it has more. Known once the graph runs."""
         return 1
+
+    def caveats(self) -> list[str]:
+        """What cannot be seen or done with this driver, for the user to know."""
+        return []
 
     def is_clock_locked(self) -> bool:
         return True

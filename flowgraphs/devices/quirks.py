@@ -13,13 +13,15 @@ class Quirks:
     half_duplex: bool = False
     one_in_a_process: bool = False
     tx_stream_args: str = ""
+    tx_buffers: int = 9
+    """The most between a write and the antenna, with the one that is being filled."""
 
 
 _KNOWN = {
-    # By default it queues 15 buffers, which is a second of hops at 2 MS/s.
-    "hackrf": Quirks(half_duplex=True, tx_stream_args="buffers=3"),
+    # By default it queues 15 buffers, which is a second of hops at 2 MS/s. USB holds 4 more.
+    "hackrf": Quirks(half_duplex=True, tx_stream_args="buffers=3", tx_buffers=8),
     # The driver has one static context, so a second Pluto would silently be the first.
-    "plutosdr": Quirks(one_in_a_process=True),
+    "plutosdr": Quirks(one_in_a_process=True, tx_buffers=5),
 }
 
 

@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -20,7 +21,7 @@ from flowgraphs.devices.pacing import Pacer
 from flowgraphs.devices.port import LENGTH_TAG
 from flowgraphs.devices.quirks import check_both_ways
 from flowgraphs.devices.tuning import Tuning
-from flowgraphs.handoff import StreamSource
+from flowgraphs.handoff import StreamSource, Tags
 from flowgraphs.phy.samples import Samples, clipped
 from flowgraphs.settings import DeviceSettings
 
@@ -31,14 +32,18 @@ _QUEUE_S = 0.03
 """Kept ready for the driver, in Python and again in GNU Radio, since Python may be late."""
 _BACKLOG_S = 0.5
 _DC_MEMORY_S = 0.1
-_BUFFERS_IN_FLIGHT = 8
-"""Between a write and the antenna. A HackRF has 3 in its driver and 4 in USB transfers."""
 
 
 class Fault(NamedTuple):
     name: str
     position: int
-    """Among the samples read, for `overflow` and `clipping`; else among those written."""
+    """Among the samples read, for the receiver's faults; else among those written."""
+
+
+def time_tag(at_s: float) -> tuple[str, object]:
+    """Has a radio with a clock send the tagged sample at this time."""
+    fraction, whole = math.modf(at_s)
+    return "tx_time", pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(fraction))
 
 
 class Radio:
@@ -65,11 +70,13 @@ class Radio:
             configure(port, settings, tunings, key, sends=way) for way, port in self._ports.items()
         ]
         self.notes = tuple(f"{accepted}." for accepted in self.accepted)
+        self.caveats = tuple(line for port in self._ports.values() for line in port.caveats())
+        self.notes += self.caveats
         self.samples_read = self.samples_written = 0
         self.dc, self._dc_samples = 0j, 0
         self._faults: deque[Fault] = deque(maxlen=1000)
         self._settled_at_s, self._pacer = 0.0, Pacer(slack_s=_QUEUE_S)
-        self._outlet, self._listener = StreamSource(), Listener(self._rate_hz)
+        self._outlet, self._listener = self._make_outlet(), Listener(self._rate_hz)
         self._graph = gr.top_block("dpact_radio", catch_exceptions=True)
         try:
             self._start(bursts)
@@ -80,9 +87,7 @@ class Radio:
     @property
     def buffered_s(self) -> float:
         """A bound on the time that samples spend in the drivers' buffers."""
-        counts = {True: _BUFFERS_IN_FLIGHT, False: 1}
-        held = sum(counts[way] * port.buffer_samples for way, port in self._ports.items())
-        return held / self._rate_hz
+        return sum(map(self._held_samples, self._ports)) / self._rate_hz
 
     @property
     def unread_samples(self) -> int:
@@ -105,9 +110,7 @@ class Radio:
         tags, lead_s = [(LENGTH_TAG, pmt.from_long(len(padded)))], 0.0
         if (now_s := port.clock_s()) is not None:
             lead_s = max(self._settings.command_lead_s, self._settled_at_s - now_s)
-            fraction, whole = math.modf(now_s + lead_s)
-            when = pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(fraction))
-            tags.append(("tx_time", when))
+            tags.append(time_tag(now_s + lead_s))
         self._await_room(0)
         self._put(padded, tags)
         return lead_s
@@ -143,13 +146,10 @@ class Radio:
         settings = self._settings
         # Both clocks are read first, since a read can queue behind a timed command.
         clocks_s = {way: port.clock_s() for way, port in self._ports.items()}
-        try:
-            for way, port in self._ports.items():
-                now_s = clocks_s[way]
-                at_s = None if now_s is None else now_s + settings.command_lead_s
-                port.tune(corrected_hz(centre_hz, self._ppm(way)), at_s)
-        except (RuntimeError, ValueError) as error:
-            raise BackendError(f"cannot tune to {centre_hz / 1e6:g} MHz: {error}") from None
+        for way, now_s in clocks_s.items():
+            self._tune_port(
+                way, centre_hz, None if now_s is None else now_s + settings.command_lead_s
+            )
         self._dc_samples = 0
         if (now_s := clocks_s.get(True)) is None:
             time.sleep(settings.settle_s)
@@ -169,6 +169,22 @@ class Radio:
             self._graph.disconnect_all()
             self._ports = {}
 
+    def _make_outlet(self) -> StreamSource:
+        return StreamSource()
+
+    def _held_samples(self, sends: bool) -> int:
+        """The most that lie between the antenna and the flowgraph."""
+        port = self._ports[sends]
+        return port.buffers * port.buffer_samples
+
+    def _tune_port(self, sends: bool, centre_hz: float, at_s: float | None) -> None:
+        port = self._ports[sends]
+        try:
+            with nullcontext() if sends else self._listener.expecting_tag(port):
+                port.tune(corrected_hz(centre_hz, self._ppm(sends)), at_s)
+        except (RuntimeError, ValueError) as error:
+            raise BackendError(f"cannot tune to {centre_hz / 1e6:g} MHz: {error}") from None
+
     def _start(self, bursts: bool) -> None:
         if tx := self._ports.get(True):
             _set_buffer(self._outlet, round(_QUEUE_S * self._rate_hz))
@@ -187,7 +203,7 @@ class Radio:
             while tx.block.nitems_read(0) < self.samples_written and time.monotonic() < deadline:
                 time.sleep(0.002)
 
-    def _put(self, samples: Samples, tags: Sequence[tuple[str, object]] = ()) -> None:
+    def _put(self, samples: Samples, tags: Tags = ()) -> None:
         self._outlet.put(samples * np.float32(self._settings.amplitude), tags)
         self.samples_written += len(samples)
 

@@ -1,17 +1,19 @@
 """Radios behind gr-soapy, which has no timed commands."""
 
 import ctypes
+import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from gnuradio import soapy
+from gnuradio import gr, soapy
 
 from flowgraphs.devices.port import LENGTH_TAG, Knob, Port, Span
 from flowgraphs.devices.quirks import WIRE_ADVICE, quirks_of
 
 _M_PERTURB = -6
+_SHOWS_OVERFLOWS = (3, 10, 5)
 
 
 def _in_cleared_memory(make: Callable[[], Any]) -> Any:
@@ -44,7 +46,8 @@ class SoapyPort(Port):
                     "Soapy found no such device; is it plugged in, and its Soapy module installed?"
                 ) from None
             raise
-        self.block = block
+        self.block, self._sends = block, sends
+        self.buffers = quirks_of(args).tx_buffers if sends else 1
         if sends and bursts:
             block.set_length_tag_name(LENGTH_TAG)
         if not sends and block.has_gain_mode(0):  # automatic gain would move the noise floor
@@ -63,6 +66,14 @@ class SoapyPort(Port):
     @property
     def buffer_samples(self) -> int:
         return max(self.block.max_noutput_items(), 1)  # gr-soapy sets it to the driver's MTU
+
+    def caveats(self) -> list[str]:
+        if self._sends or tuple(map(int, re.findall(r"\d+", gr.version()))) >= _SHOWS_OVERFLOWS:
+            return []
+        return [
+            f"GNU Radio {gr.version()} does not tell when a receiver loses samples, so no slot "
+            "will have the fault `overflow`; 3.10.5 and later do."
+        ]
 
     def tune(self, centre_hz: float, at_s: float | None) -> None:
         self.frequency.set(centre_hz)  # a direct call: a `freq` message would race the samples

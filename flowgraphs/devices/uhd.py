@@ -16,6 +16,8 @@ _EVENT_FAULTS = {
     "seq_error": "lost_samples",
     "seq_error_in_burst": "lost_samples",
 }
+_UNTIMED_BOARDS = ("B2", "E3", "e3", "ni-e3")
+"""Their AD936x is tuned over a bus that ignores the command time."""
 _EVENTS = pmt.intern("events")
 
 
@@ -62,6 +64,7 @@ class UhdPort(Port):
             block.set_clock_source,
             lambda: block.get_clock_source(0),
         )
+        self.times_retunes = not block.get_usrp_info(0)["mboard_id"].startswith(_UNTIMED_BOARDS)
 
     def is_clock_locked(self) -> bool:
         if self.clock_source.get() == "internal":
@@ -73,7 +76,8 @@ class UhdPort(Port):
         return self.block.get_time_now().get_real_secs()
 
     def tune(self, centre_hz: float, at_s: float | None) -> None:
-        self.block.set_command_time(uhd.time_spec(at_s))
+        if at_s is not None:
+            self.block.set_command_time(uhd.time_spec(at_s))
         try:
             self.frequency.set(centre_hz)
         finally:

@@ -5,9 +5,10 @@ Radio offers FFTW to Python only inside a flowgraph, so it is called directly.
 """
 
 import ctypes
-import ctypes.util
 import math
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from flowgraphs.phy.samples import Samples
 _ESTIMATE = 1 << 6
 """Plans are not timed, so that a seed repeats exactly."""
 _ALIGNMENT_BYTES = 64
+_PLANNER_MUTEX = "_ZN2gr3fft7planner5mutexEv"
+"""gr::fft::planner::mutex(), as the linker names it."""
 
 
 def _aligned(shape: tuple[int, ...]) -> Samples:
@@ -25,6 +28,19 @@ def _aligned(shape: tuple[int, ...]) -> Samples:
     raw = np.zeros(size + _ALIGNMENT_BYTES, np.uint8)
     start = -raw.ctypes.data % _ALIGNMENT_BYTES
     return raw[start : start + size].view(np.complex64).reshape(shape)
+
+
+@contextmanager
+def _planner_locked(library: Any) -> Iterator[None]:
+    """FFTW's planner is not thread-safe, and GNU Radio's blocks plan under this mutex."""
+    find_mutex = library[_PLANNER_MUTEX]
+    find_mutex.restype = ctypes.c_void_p
+    mutex = ctypes.c_void_p(find_mutex())
+    library.pthread_mutex_lock(mutex)
+    try:
+        yield
+    finally:
+        library.pthread_mutex_unlock(mutex)
 
 
 class _Plan:
@@ -36,9 +52,10 @@ class _Plan:
             for array in (self.given, self.result)
         )
         lengths = ctypes.byref(ctypes.c_int(length))
-        self.handle = ctypes.c_void_p(
-            library.fftwf_plan_many_dft(1, lengths, rows, *given, *result, sign, _ESTIMATE)
-        )
+        with _planner_locked(library):
+            handle = library.fftwf_plan_many_dft(1, lengths, rows, *given, *result, sign, _ESTIMATE)
+        self.handle = ctypes.c_void_p(handle)
+        """Null if FFTW has no plan for this shape."""
 
 
 class _Backend:
@@ -63,6 +80,8 @@ class _Backend:
         with self._lock:
             if (plan := self._plans.get((shape, sign))) is None:
                 plan = self._plans[shape, sign] = _Plan(self._library, shape, sign)
+            if not plan.handle:
+                return NotImplemented
             plan.given[..., :filled] = given[..., :filled]
             if filled < length:
                 plan.given[..., filled:] = 0
@@ -75,11 +94,13 @@ class _Backend:
 def use_fftw() -> bool:
     """For the rest of this process. False if it is not found, and scipy's own then serve."""
     try:
-        library = ctypes.PyDLL("libfftw3f.so.3")
-    except OSError:
-        if (name := ctypes.util.find_library("fftw3f")) is None:
-            return False
-        library = ctypes.PyDLL(name)
+        from gnuradio.fft import fft_python
+
+        library = ctypes.PyDLL(fft_python.__file__)  # and so the very FFTW that GNU Radio uses
+        for name in (_PLANNER_MUTEX, "pthread_mutex_lock", "fftwf_plan_many_dft"):
+            library[name]
+    except (ImportError, OSError, AttributeError):
+        return False
     fft.register_backend("scipy")
     fft.set_global_backend(_Backend(library))
     return True

@@ -218,3 +218,9 @@ def test_uhd_gets_timed_commands_and_its_messages_are_faults_of_their_slot():
     assert seen["passages"] == [[None, True], *faults, [None, True]]
     assert "-40 is not in the radio's range: 0 to 89.75" in seen["gain"]
     assert "does not lock" in seen["lock"]
+    timed, untimed = seen["X310"], seen["B210"]
+    assert [at_s - timed["start_s"] for at_s, _ in timed["sent"]] == pytest.approx([0.1, 0.2])
+    assert timed["retune_s"] < 0.001 < 0.01 < untimed["retune_s"]
+    assert "late_rx_retune" in timed["faults"]
+    for (at_s, given_s), due_s in zip(untimed["sent"], (0.1, 0.2), strict=True):
+        assert at_s is None and 100.995 + given_s > untimed["start_s"] + due_s - 0.001  # not early

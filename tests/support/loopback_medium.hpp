@@ -49,9 +49,18 @@ struct Lane {
         return most;
     }
 
+    void tune_from(int64_t position, double hz) { tunings[retunes % RETUNES] = {position, hz}, retunes++; }
+
+    // The first sample that no receiver has heard yet, if that is later than `position`.
+    int64_t unheard_from(int64_t position) const {
+        for (int radio = 0; radio < RADIOS; radio++)
+            if (now_s() - listened_at_s[radio] < PATIENCE_S) position = std::max<int64_t>(position, heard_by[radio]);
+        return position;
+    }
+
     void write(const Sample *samples, size_t count, float gain, double hz) {
         const int64_t start = written;
-        if (hz != carrier_hz(start)) tunings[retunes % RETUNES] = {start, hz}, retunes++;
+        if (hz != carrier_hz(INT64_MAX)) tune_from(start, hz);
         for (size_t i = 0; i < count; i++) ring[(start + i) % RING] = samples ? gain * samples[i] : 0;
         wrote_at_s = now_s();
         written += count;

@@ -7,6 +7,7 @@
 //   loss_db=N     of the path to this receiver (60; 0 if ideal)
 //   leak_db=N     on a medium, of the path from its own transmitter (there is none)
 //   ppm=N         the clock's error (the profile's; a second Pluto errs the other way)
+//   retune_s=N    that a retune's call takes; lock_s=N  that nothing passes after it (the profile's)
 //   fault=refuse|ignore|late|lose|overflow, every=N, after=N (bursts)
 //   fault=gain_error|gain_stuck|unplug
 //   log=FILE      a line a burst: spoiled, peak        tunes=FILE  a line a retune: samples sent, Hz
@@ -17,6 +18,7 @@
 #include <SoapySDR/Logger.hpp>
 #include <SoapySDR/Registry.hpp>
 #include <algorithm>
+#include <bit>
 #include <fstream>
 #include <mutex>
 #include <random>
@@ -50,6 +52,7 @@ public:
         loss_db = number("loss_db", profile.is_ideal ? 0 : 60);
         leak_db = number("leak_db", loss_db);
         ppm = number("ppm", is_pluto && own % 2 ? -profile.ppm : profile.ppm);
+        retune_s = number("retune_s", profile.retune_s), lock_s = number("lock_s", profile.lock_s);
         gain[TX] = profile.boot_tx_gain_db, buffers = profile.buffers;
         std::normal_distribution<float> normal(0, M_SQRT1_2);
         for (auto &sample : noise) sample = {normal(random[RX]), normal(random[RX])};
@@ -80,12 +83,19 @@ public:
     RangeList getFrequencyRange(int, size_t) const override { return profile.frequencies; }
     double getFrequency(int way, size_t) const override { return reported[way]; }
     void setFrequency(int way, size_t, double hz, const Kwargs &) override {
+        sleep_s(retune_s);
         std::lock_guard<std::mutex> lock(mutex);
+        if (way == RX && hz != tuned[RX]) unlocked_samples = lock_s * rate;
         const bool moves = way == TX && hz != tuned[way];
         const bool fails = moves && (fault == "refuse" || fault == "ignore" || fault == "late") && due();
         if (!(fails && fault == "refuse")) reported[way] = hz;
         if (!fails) tuned[way] = hz;
         if (fails && fault == "late") late_hz = hz;
+        if (Lane &lane = lanes[own]; moves && !fails && lane.in_mid_stream()) {
+            // What the driver still holds goes out on the new frequency.
+            const int64_t on_air = lane.unheard_from(lane.written - std::max(due_s[TX] - now_s(), 0.0) * rate);
+            lane.tune_from(on_air, 0), lane.tune_from(on_air + lock_s * rate, hz * clock());
+        }
         if (way == TX) tunes << sent << ' ' << std::fixed << hz << std::endl;
     }
 
@@ -99,7 +109,7 @@ public:
         is_open[way] = true;
         return reinterpret_cast<Stream *>(&is_open[way]);
     }
-    size_t getStreamMTU(Stream *stream) const override { return is_tx(stream) ? profile.tx_buffer : profile.rx_buffer; }
+    size_t getStreamMTU(Stream *stream) const override { return is_tx(stream) ? profile.tx_buffer : rx_buffer(); }
     int activateStream(Stream *stream, int, long long, size_t) override {
         if (!is_tx(stream))
             for (int lane = 0; lane < RADIOS; lane++) cursor[lane] = std::max<int64_t>(lanes[lane].written - TAPS, 0);
@@ -145,6 +155,9 @@ public:
 private:
     bool is_tx(Stream *stream) const { return reinterpret_cast<const bool *>(stream) == &is_open[TX]; }
     bool due() { return bursts > after && ++chances % every == 0; }
+    // A Pluto's driver aims at 60 reads a second.
+    size_t rx_buffer() const { return profile.rx_buffer_follows_rate ? std::bit_ceil(size_t(rate / 60)) : profile.rx_buffer; }
+    size_t piece() const { return std::clamp<size_t>(std::bit_floor(size_t(rate / 400)), RUN, 4096); }
     double clock() const { return clock_source == "external" ? 1 : 1 + ppm * 1e-6; }
 
     void wait_for_room(size_t count) {
@@ -188,16 +201,16 @@ private:
     bool hear(double timeout_s) {
         if (handed) heard.clear(), handed = 0;
         const double give_up_s = now_s() + timeout_s;
-        while (filling.size() < profile.rx_buffer) {
+        while (filling.size() < rx_buffer()) {
             if (!lanes_are_ready()) {
                 if (now_s() > give_up_s) return false;
                 sleep_s(0.001);
                 continue;
             }
-            due_s[RX] = std::max(due_s[RX], now_s() - CATCH_UP_S) + PIECE / (rate * clock());
+            due_s[RX] = std::max(due_s[RX], now_s() - CATCH_UP_S) + piece() / (rate * clock());
             sleep_s(due_s[RX] - now_s());
-            filling.resize(filling.size() + PIECE);
-            digitise(&filling[filling.size() - PIECE]);
+            filling.resize(filling.size() + piece());
+            digitise(&filling[filling.size() - piece()]);
         }
         heard.swap(filling);
         return true;
@@ -213,7 +226,7 @@ private:
             Lane &lane = lanes[index];
             if (lane.written - cursor[index] > RING) cursor[index] = lane.written - TAPS, overflowed = true;
             lane.heard_by[own] = cursor[index], lane.listened_at_s[own] = now_s();
-            ready &= !lane.in_mid_stream() || cursor[index] + PIECE * stride(index) + TAPS <= lane.written;
+            ready &= !lane.in_mid_stream() || cursor[index] + piece() * stride(index) + TAPS <= lane.written;
         }
         return ready;
     }
@@ -222,17 +235,19 @@ private:
         const double rx_db = profile.is_ideal ? 0 : gain[RX] - profile.full_scale_dbm;
         for (int index = 0; index < RADIOS; index++)
             if (hears(index)) add_lane(index, samples, amplitude(rx_db - (index == own ? leak_db : loss_db)));
+        const int64_t deaf = std::min<int64_t>(unlocked_samples, piece());
+        std::fill_n(samples, deaf, 0), unlocked_samples -= deaf;
         const float thermal = amplitude(-174 + 10 * std::log10(rate) + profile.noise_figure_db + rx_db);
         const float level = profile.is_ideal ? 0.028f : std::hypot(thermal, std::ldexp(0.7f, 1 - profile.bits));
-        const size_t first = random[RX]() % (noise.size() - PIECE);
-        for (size_t i = 0; i < PIECE; i++)
+        const size_t first = random[RX]() % (noise.size() - piece());
+        for (size_t i = 0; i < piece(); i++)
             samples[i] += level * noise[first + i] + float(profile.dc), convert(samples[i]);
     }
 
     void add_lane(int index, Sample *samples, float level) {
         const Lane &lane = lanes[index];
         const double last = lane.written - TAPS, step = stride(index);
-        for (size_t start = 0; start < PIECE && cursor[index] < last; start += RUN) {
+        for (size_t start = 0; start < piece() && cursor[index] < last; start += RUN) {
             const double offset = (lane.carrier_hz(cursor[index]) - tuned[RX] * clock()) / rate;
             const Sample turn = std::polar<float>(1, 2 * M_PI * offset);
             Sample carrier = std::polar<float>(std::abs(offset) < 0.5 ? level : 0, 2 * M_PI * cycles[index]);
@@ -250,7 +265,7 @@ private:
         sample = {part(sample.real()), part(sample.imag())};
     }
 
-    static constexpr size_t PIECE = 4096, RUN = 128;
+    static constexpr size_t RUN = 128;
     static constexpr double CATCH_UP_S = 0.1;
     const Profile &profile;
     const bool is_pluto, hears_itself;
@@ -260,13 +275,14 @@ private:
     std::mutex mutex;
     std::mt19937 random[2] = {std::mt19937(1), std::mt19937(2)};
     Lane *lanes;
-    double rate = 1e6, loss_db, leak_db, ppm, late_hz = 0, cursor[RADIOS] = {}, cycles[RADIOS] = {};
+    double rate = 1e6, loss_db, leak_db, ppm, retune_s, lock_s, late_hz = 0, cursor[RADIOS] = {}, cycles[RADIOS] = {};
     double tuned[2] = {}, reported[2] = {}, gain[2] = {}, bandwidth[2] = {}, due_s[2] = {};
     size_t buffers, handed = 0, sent = 0;
     int own, every, after, chances = 0;
     float peak = 0;
     bool is_open[2] = {}, spoiled = false;
     std::atomic<int> bursts{0};
+    std::atomic<int64_t> unlocked_samples{0};
     std::atomic<bool> overflowed{false};
 };
 

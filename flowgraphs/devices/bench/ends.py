@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from dpact_sdr.core.settings import Settings
+from flowgraphs.devices.retune_budget import RetuneBudget
 from flowgraphs.devices.tuning import Tuning
 from flowgraphs.settings import DeviceSettings
 
@@ -35,6 +36,8 @@ class Bench(Settings):
     """The largest sample that the link sends, over the root-mean-square of a burst."""
     max_offset_hz: float
     max_latency_s: float
+    retune_budget: RetuneBudget | None = None
+    """For a link that retunes in every slot."""
 
     def listener_of(self, sender: End) -> End:
         return self.ends[len(self.ends) - 1 - self.ends.index(sender)]

@@ -5,6 +5,7 @@ import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ import numpy as np
 from dpact_sdr.core.errors import BackendError, DpactError, SettingError
 from dpact_sdr.core.settings import from_plain, to_plain
 from flowgraphs.devices.bench.ends import Bench, End
+from flowgraphs.devices.bench.retune_timing import RETUNE_TONE_S, time_retune
 from flowgraphs.devices.bench.tone import TONE_S, Analyser, tone
+from flowgraphs.devices.hopping_radio import HoppingRadio
 from flowgraphs.devices.radio import Radio
 
 REMOTE_PATIENCE_S = 30.0
@@ -52,13 +55,9 @@ class _Probe:
 
     def run(self) -> dict[str, Any]:
         end = self._end
-        self._radio = radio = Radio(
-            end.device,
-            end.tunings,
-            end.key,
-            sends=end.may_send,
-            listens=end.listens,
-            bursts=end.bursts,
+        kind = HoppingRadio if self._bench.retune_budget else partial(Radio, bursts=end.bursts)
+        self._radio = radio = kind(
+            end.device, end.tunings, end.key, sends=end.may_send, listens=end.listens
         )
         with ThreadPoolExecutor(1) as thread:
             streaming = thread.submit(self._stream) if end.may_send and not end.bursts else None
@@ -72,7 +71,10 @@ class _Probe:
     def _measure(self, streaming: "Future[None] | None") -> dict[str, Any]:
         end, bench, radio = self._end, self._bench, self._radio
         findings: dict[str, Any] = {"accepted": [asdict(each) for each in radio.accepted]}
+        findings["caveats"] = radio.caveats
         analyser = Analyser(radio, self._tuning)
+        if isinstance(radio, HoppingRadio):
+            findings["retune_s"] = radio.retune_s
         self._meet("open")
         if end.listens:
             findings["quiet"] = to_plain(analyser.measure_quiet(bench.symbol_rate_hz))
@@ -87,7 +89,12 @@ class _Probe:
             if listens:
                 patience_s = _PATIENCE_S + TONE_S + 2 * bench.max_latency_s + radio.buffered_s
                 patience_s = patience_s if sender.name in self._here else REMOTE_PATIENCE_S
-                findings["heard"] = to_plain(analyser.await_tone(sent_hz, patience_s, self._own_hz))
+                heard = analyser.await_tone(sent_hz, patience_s, self._own_hz)
+                findings["heard"] = to_plain(heard)
+                if heard and isinstance(radio, HoppingRadio):
+                    findings["heard_retune_s"] = time_retune(radio, end.tunings, sent_hz, heard)
+            if sender == end and streaming is not None:
+                self._await_sent(streaming)
             self._own_hz = sent_hz if sender == end else None
         if streaming is not None and len(self._here) < len(bench.ends):
             time.sleep(radio.buffered_s)  # nobody here can say when the tone has left
@@ -95,12 +102,15 @@ class _Probe:
         return findings | {"sent_at_s": self._sent_at_s, "buffered_s": radio.buffered_s}
 
     def _send(self, hz: float, streaming: "Future[None] | None") -> None:
-        samples = tone(hz - self._tuning.centre_hz, self._tuning.sample_rate_hz)
+        length_s = RETUNE_TONE_S if self._bench.retune_budget else TONE_S
+        samples = tone(hz - self._tuning.centre_hz, self._tuning.sample_rate_hz, length_s)
         if streaming is None:
             self._sent_at_s = time.monotonic()
             self._radio.send_burst(samples)
             return
         self._to_send = samples
+
+    def _await_sent(self, streaming: "Future[None]") -> None:
         while self._to_send is not None and not streaming.done():
             time.sleep(_PIECE_S)
         if streaming.done():
@@ -125,6 +135,8 @@ class _Probe:
 
 
 def _tone_hz(sender: End, turn: int) -> float:
-    """The centre of a channel; another for each end, so that neither takes its own for it."""
-    ascending = sorted(sender.tunings[0].frequencies_hz)
+    """Within a channel, and another for each end, so that neither takes its own for it."""
+    tuning = sender.tunings[0]
+    if len(ascending := sorted(tuning.frequencies_hz)) == 1:
+        return ascending[0] + tuning.width_hz * (turn - 0.5) / 2
     return ascending[len(ascending) * (1 + 2 * turn) // 4]

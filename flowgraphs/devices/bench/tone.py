@@ -36,9 +36,9 @@ def decibels(power: float) -> float:
     return 10 * math.log10(max(power, 1e-20))
 
 
-def tone(offset_hz: float, sample_rate_hz: float) -> Samples:
-    time_s = np.arange(round(TONE_S * sample_rate_hz)) / sample_rate_hz
-    ramp = np.clip(np.minimum(time_s, TONE_S - time_s) / _RAMP_S, 0, 1)
+def tone(offset_hz: float, sample_rate_hz: float, length_s: float = TONE_S) -> Samples:
+    time_s = np.arange(round(length_s * sample_rate_hz)) / sample_rate_hz
+    ramp = np.clip(np.minimum(time_s, length_s - time_s) / _RAMP_S, 0, 1)
     envelope = np.sin(0.5 * np.pi * ramp) ** 2
     return (envelope * np.exp(2j * np.pi * offset_hz * time_s)).astype(np.complex64)
 

@@ -30,11 +30,14 @@ def judge(bench: Bench, here: list[End], findings: dict[str, Any]) -> dict[str, 
             )
         elif (listener := bench.listener_of(sender)) in here:
             verdict.weigh_path(sender, listener)
+    retune = verdict.weigh_retune()
+    verdict.advice += dict.fromkeys(line for each in findings.values() for line in each["caveats"])
     return {
         "ok": not verdict.problems,
         "accepted": [each for found in findings.values() for each in found["accepted"]],
         "receivers": verdict.receivers,
         "paths": verdict.paths,
+        "retune": retune,
         "problems": verdict.problems,
         "advice": verdict.advice,
     }
@@ -99,6 +102,23 @@ class _Verdict:
             if sender.bursts:
                 remedy = f"set {sender.key}.max_latency_s to {2 * latency_s:.2g}"
             self.problems.append(f"The latency is more than the link waits for: {remedy}.")
+
+    def weigh_retune(self) -> dict[str, Any] | None:
+        """The slower of what the drivers' buffers allow and what was heard."""
+        if (budget := self._bench.retune_budget) is None:
+            return None
+        heard_s = [each.get("heard_retune_s") for each in self._findings.values()]
+        measured_s = max(filter(None, heard_s), default=None)
+        retune_s = max(measured_s or 0.0, *(each["retune_s"] for each in self._findings.values()))
+        guard_s, slot_s = budget.needs(retune_s)
+        if cause := budget.shortfall(retune_s):
+            self.problems.append(f"With these radios, {cause}.")
+        return {
+            "retune_s": retune_s,
+            "heard_s": measured_s,
+            "guard_s": guard_s,
+            "shortest_slot_s": slot_s,
+        }
 
     def _weigh_level(self, sender: End, listener: End, path: dict[str, Any]) -> None:
         level_dbfs, lacking_db = path["level_dbfs"], _WANTED_SNR_DB - path["snr_db"]
