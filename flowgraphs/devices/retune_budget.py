@@ -20,11 +20,13 @@ class RetuneBudget(Settings):
     guard_keys: tuple[str, ...]
     """The settings that give `guard_s`."""
     slot_key: str = "backend.slot_s"
+    guards: int = 1
+    """2 if a guard closes each slot as well."""
 
     def needs(self, retune_s: float) -> tuple[float, float]:
         """The guard and the shortest slot for a retune that takes this long, in round figures."""
         guard_s = _rounded_up(_MARGIN * retune_s)
-        return guard_s, _rounded_up(guard_s + self.least_rest_s)
+        return guard_s, _rounded_up(self.guards * guard_s + self.least_rest_s)
 
     def shortfall(self, retune_s: float) -> str | None:
         """What to change, if the guard is too short."""
