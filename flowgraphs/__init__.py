@@ -10,6 +10,8 @@ _HOMES = {
     "Air": "blocks.air",
     "Dehopper": "blocks.dehopper",
     "HopController": "blocks.hop_controller",
+    "HopRx": "blocks.hop_rx",
+    "HopTx": "blocks.hop_tx",
     "Hopper": "blocks.hopper",
     "SlotGrid": "phy.grid",
     "SlotMeter": "blocks.slot_meter",

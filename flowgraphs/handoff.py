@@ -94,21 +94,15 @@ class FrameSource(_Source):
 
     def __init__(self, frame_samples: int, outputs: int = 1) -> None:
         super().__init__("dpact_frame_source", [(np.complex64, frame_samples)] * outputs)
-        self._emitted = threading.Event()
 
     def put(self, vectors: Sequence[Samples]) -> None:
-        self._emitted.clear()
         self._offer(vectors)
-
-    def await_emitted(self, timeout_s: float) -> None:
-        self._emitted.wait(timeout_s)
 
     def work(self, input_items: Any, output_items: Any) -> int:
         if (vectors := self._next()) is None:
             return 0
         for output, vector in zip(output_items, vectors, strict=True):
             output[0] = vector
-        self._emitted.set()
         return 1
 
 

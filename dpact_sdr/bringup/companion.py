@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 from pathlib import Path
 
 from dpact_sdr.core import plugins
@@ -49,6 +50,7 @@ def companion_environment(block_definitions: Path) -> dict[str, str]:
         "GRC_BLOCKS_PATH": first_in("GRC_BLOCKS_PATH", block_definitions),
         "PYTHONPATH": first_in("PYTHONPATH", folder),
         "PYTHONNOUSERSITE": "1",
+        "DPACT_PYTHON": sys.executable,  # a HopTx reads a YAML schedule with it
     }
 
 

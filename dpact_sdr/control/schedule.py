@@ -23,8 +23,11 @@ class Hop(NamedTuple):
     frequency_hz: float
 
 
-def scheduled_hops(config: Config) -> Iterator[Hop]:
-    """Exactly the hops that a run of this config makes. Refuses at once, not when iterated."""
+def scheduled_hops(config: Config, slot_s: float | None = None) -> Iterator[Hop]:
+    """Exactly the hops that a run of this config makes. Refuses at once, not when iterated.
+
+    With a `slot_s`, the config's backend plays no part.
+    """
     if config.network.links > 1 or config.network.each:
         with located(config):
             raise SettingError("network", "a schedule is one link's; leave this section out")
@@ -36,10 +39,11 @@ def scheduled_hops(config: Config) -> Iterator[Hop]:
                     f"{phase.policy.type} has no fixed schedule; "
                     "fixed, sequence, keyed, tsch and ble_csa2 do",
                 )
-    frequencies_hz, slot_s = config.channels.centres_hz(), getattr(config.backend, "slot_s", None)
-    if known_channel_count(config) is None and config.backend.endpoint is None:
+    frequencies_hz = config.channels.centres_hz()
+    if slot_s is None and known_channel_count(config) is None and config.backend.endpoint is None:
         with connect(config.backend, in_process=True) as backend, located(config):
             frequencies_hz = backend.open(config.spec())[0].frequencies_hz
+    slot_s = slot_s or getattr(config.backend, "slot_s", None)
     info = BackendInfo("schedule", frequencies_hz, gives_risk=True, slot_s=slot_s)
     for warning in check_config(config, info.channel_count):
         logging.getLogger("dpact_sdr").warning(warning)

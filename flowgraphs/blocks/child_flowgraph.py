@@ -26,12 +26,12 @@ def _end_with_controller() -> None:
 
 
 def _refuse_to_start_unserved() -> None:
-    """A Hop Controller takes the variable as it is made."""
+    """A Hop Controller or a HopTx takes the variable as it is made."""
     start = gr.top_block.start
 
     def checked_start(graph: Any, *arguments: Any, **options: Any) -> None:
         if ENDPOINT_VARIABLE in os.environ:
-            sys.exit("error: the flowgraph has no Hop Controller block")
+            sys.exit("error: the flowgraph has no Hop Controller or HopTx block")
         start(graph, *arguments, **options)
 
     gr.top_block.start = checked_start

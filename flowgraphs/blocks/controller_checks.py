@@ -14,13 +14,18 @@ from flowgraphs.phy.grid import whole_samples
 
 
 def find_mistake(controller: HoppingBlock, setup: ControllerSetup, wiring: Wiring) -> str | None:
-    if not plugins.targets(plugins.JAMMERS):
-        return 'the flowgraph cannot see our plugins; first run: eval "$(dpact companion --env)"'
     return (
-        _in_ports(controller, wiring)
+        in_installation()
+        or _in_ports(controller, wiring)
         or _in_stream(controller, setup, wiring)
-        or _in_plans(setup, wiring)
+        or in_plans(controller, setup, wiring)
     )
+
+
+def in_installation() -> str | None:
+    if plugins.targets(plugins.JAMMERS):
+        return None
+    return 'the flowgraph cannot see our plugins; first run: eval "$(dpact companion --env)"'
 
 
 def find_warnings(controller: HoppingBlock, wiring: Wiring) -> list[str]:
@@ -81,18 +86,18 @@ def _in_stream(controller: HoppingBlock, setup: ControllerSetup, wiring: Wiring)
     return None
 
 
-def _in_plans(setup: ControllerSetup, wiring: Wiring) -> str | None:
+def in_plans(controller: HoppingBlock, setup: ControllerSetup, wiring: Wiring) -> str | None:
     if len(wiring.joined(Air)) > 1:
-        return "a Hop Controller can play its scenario in only one Air block"
+        return f"a {controller.label} can play its scenario in only one Air block"
     for block in wiring.joined(HoppingBlock):
         if (grid := block.grid) is None:
             continue
         if not math.isclose(grid.slot_s, setup.slot_s, rel_tol=1e-9):
             return (
-                f"the {block.label} has slots of {grid.slot_s:g} s, and the Hop Controller of "
+                f"the {block.label} has slots of {grid.slot_s:g} s, and the {controller.label} of "
                 f"{setup.slot_s:g} s"
             )
         ours, theirs = setup.frequencies_hz, grid.frequencies_hz
         if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=0, atol=1.0):
-            return f"the {block.label} and the Hop Controller have different frequencies_hz"
+            return f"the {block.label} and the {controller.label} have different frequencies_hz"
     return None

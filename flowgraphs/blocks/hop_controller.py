@@ -1,33 +1,21 @@
 """The Hop Controller."""
 
-import atexit
-import math
 import os
-import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from dpact_sdr.core.limits import MAX_DELAY_SLOTS
-from dpact_sdr.wire.server import Server
 from flowgraphs.blocks import controller_checks
-from flowgraphs.blocks.air import Air
-from flowgraphs.blocks.hopping_block import IS_OWNED, OPTIONAL_STREAM, WAIT_S, HoppingBlock
+from flowgraphs.blocks.hopping_block import OPTIONAL_STREAM, WAIT_S, HoppingBlock
 from flowgraphs.blocks.pmts import from_message, symbol, to_message
+from flowgraphs.blocks.station_server import StationServer
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.endpoint.endpoint_backend import ENDPOINT_VARIABLE
 from flowgraphs.endpoint.hops import PlayedHop
 from flowgraphs.endpoint.messages import REPORT_KEYS, SENSING_KEYS, MalformedError
-from flowgraphs.endpoint.run import StationRun
-from flowgraphs.endpoint.setup import ControllerSetup, Pacing
-from flowgraphs.endpoint.station import Station
-from flowgraphs.phy.grid import band_centre, checked_frequencies, counting, positive
+from flowgraphs.endpoint.setup import Pacing, checked_setup
+from flowgraphs.phy.grid import band_centre, positive
 from flowgraphs.phy.samples import Samples
-
-_REPORT_WAIT_S, _LEAST_REPORT_WAIT_SLOTS = 0.25, 16
-"""The default time limit for a report, beyond the lead: a radio's buffers hold up to 150 ms."""
-_MOST_LEAD = 1000
-_STOP_WAIT_S = 2.0
 
 
 class HopController(HoppingBlock):
@@ -78,32 +66,29 @@ class HopController(HoppingBlock):
         keys: str | None = None,
     ) -> None:
         super().__init__("Hop Controller", OPTIONAL_STREAM, OPTIONAL_STREAM)
-        centres = checked_frequencies(frequencies_hz)
-        slot_s, lead = positive("slot_s", slot_s), counting("lead", lead, 1, _MOST_LEAD)
-        wait_slots = max(math.ceil(_REPORT_WAIT_S / slot_s), _LEAST_REPORT_WAIT_SLOTS)
-        timeout = report_timeout_slots or min(lead + wait_slots, MAX_DELAY_SLOTS)
-        self.setup = ControllerSetup(
-            centres,
+        self.setup = checked_setup(
+            frequencies_hz,
             slot_s,
             lead,
-            counting("report_timeout_slots", timeout, lead, MAX_DELAY_SLOTS),
-            positive("bit_rate_bps", bit_rate_bps) if bit_rate_bps else None,
+            report_timeout_slots,
+            bit_rate_bps,
             str(fallback_key).encode(),
         )
         if sample_rate_hz:
             self.input_rate_hz = self.output_rate_hz = positive("sample_rate_hz", sample_rate_hz)
-        self._centre_hz = band_centre(centres) if centre_hz is None else float(centre_hz)
-        self._realtime, self._keys = realtime, keys or None
+        self._centre_hz = (
+            band_centre(self.setup.frequencies_hz) if centre_hz is None else float(centre_hz)
+        )
+        self._realtime = realtime
         self._samples = 0
         for port, handler in (("report", self.on_report), ("sensing", self.on_sensing)):
             self.message_port_register_in(symbol(port))
             self.set_msg_handler(symbol(port), handler)
         for port in ("hop", "tune"):
             self.message_port_register_out(symbol(port))
-        self._server: Server | None = None
-        self.endpoint = os.environ.pop(ENDPOINT_VARIABLE, endpoint)
+        self._server = StationServer(self, os.environ.pop(ENDPOINT_VARIABLE, endpoint), keys)
+        self.endpoint = self._server.endpoint
         """The bound address, with the real port if port 0 was asked for."""
-        self._bind()
 
     def find_mistake(self, wiring: Wiring) -> str | None:
         return super().find_mistake(wiring) or controller_checks.find_mistake(
@@ -119,38 +104,20 @@ class HopController(HoppingBlock):
         if wiring.into(self, "0"):
             is_paced = wiring.is_paced if self._realtime is None else self._realtime
             pacing = "stream" if is_paced else "free"
-        blocks = wiring.joined(HoppingBlock)
-        mistakes = [mistake for block in blocks if (mistake := block.find_mistake(wiring))]
+        self._slot_samples = round(self.setup.slot_s * (rate_hz or 0))
         self.setup = replace(
             self.setup,
             pacing=pacing,
             sample_rate_hz=rate_hz,
-            awaits_controller=bool(mistakes) or not (pacing == "stream" or self._realtime),
+            awaits_controller=not (pacing == "stream" or self._realtime),
             reporters=len(wiring.into(self, "report")),
             has_sensing=bool(wiring.into(self, "sensing")),
             has_tuner=bool(wiring.out_of(self, "tune")),
-            air=next((air.stage for air in wiring.joined(Air)), None),
-            warnings=tuple(warning for block in blocks for warning in block.find_warnings(wiring)),
-            mistake=self.mistake or next(iter(mistakes), None),
         )
-        self.mistake = self.setup.mistake
-        self._slot_samples = round(self.setup.slot_s * (rate_hz or 0))
-        self._station = self.station = Station(self.setup, self, self._has_mail, self.station)
-        self._serving = threading.Thread(
-            target=self._bind().serve, name="dpact-server", daemon=True
-        )
-        self._serving.start()
-        atexit.register(self.stop)
-        if not IS_OWNED:
-            print(f"serving endpoint on {self.endpoint}", flush=True)
+        self._station = self._server.start(wiring, self.setup, self, self._has_mail)
 
     def stop(self) -> bool:
-        if self.station is not None and self._server is not None:
-            server, self._server = self._server, None
-            atexit.unregister(self.stop)
-            self.station.clock.stop()
-            server.stop()
-            self._serving.join(_STOP_WAIT_S)
+        self._server.stop()
         return True
 
     def forecast(self, output_count: int, port_count: int) -> list[int]:
@@ -195,12 +162,6 @@ class HopController(HoppingBlock):
     def send_tune(self, hop: PlayedHop) -> None:
         command = to_message({"freq": self.setup.frequencies_hz[hop.channel]})
         self.message_port_pub(symbol("tune"), command)
-
-    def _bind(self) -> Server:
-        if self._server is None:
-            self._server = Server(lambda: StationRun(self._station), self.endpoint, self._keys)
-            self.endpoint = self._server.endpoint
-        return self._server
 
     def _allowance(self) -> int:
         """Samples of the slots whose hops have been sent."""

@@ -18,7 +18,7 @@ from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.endpoint.endpoint_backend import ENDPOINT_VARIABLE
 from flowgraphs.endpoint.station import Station
 from flowgraphs.phy.grid import SlotGrid
-from flowgraphs.phy.samples import Samples
+from flowgraphs.phy.samples import Samples, mean_power
 
 STREAM = [np.complex64]
 OPTIONAL_STREAM = py_io_signature(0, 1, STREAM)
@@ -28,9 +28,10 @@ BUFFERED_SLOTS = 3
 """GNU Radio fills at most half of a buffer in a call, and a call to Python is dear."""
 IS_OWNED = ENDPOINT_VARIABLE in os.environ
 
-_WORK_DONE = -1
+WORK_DONE = -1
 _SAMPLE_TYPE = np.dtype(np.complex64).str
 _RATE_TOLERANCE = 1e-4
+_LARGEST_SAMPLE = 1e15
 
 
 def say(text: str) -> None:
@@ -59,7 +60,7 @@ class HoppingBlock(gr.basic_block):  # type: ignore[misc]
 
     grid: SlotGrid | None = None
     station: Station | None = None
-    """Only a Hop Controller has one."""
+    """Only a block that serves a controller has one."""
     shortens_slots = False
     input_rate_hz: float | None = None
     output_rate_hz: float | None = None
@@ -70,6 +71,7 @@ class HoppingBlock(gr.basic_block):  # type: ignore[misc]
         self.mistake: str | None = None
         self._peers: list[HoppingBlock] = []
         self._said: set[str] = set()
+        self._first_notes: dict[str, str] = {}
         self.entrance = self.exit = self
         """The blocks that the user's own are wired to."""
 
@@ -143,7 +145,7 @@ class HoppingBlock(gr.basic_block):  # type: ignore[misc]
                 cause = error if isinstance(error, DpactError) else repr(error)
                 self.fail(f"the {self.label} failed: {cause}")
         if not self.stations():
-            return _WORK_DONE
+            return WORK_DONE
         time.sleep(WAIT_S)  # the graph stays up, so that a controller can be told why
         return 0
 
@@ -163,6 +165,17 @@ class HoppingBlock(gr.basic_block):  # type: ignore[misc]
         if (kind or note) not in self._said:
             self._said.add(kind or note)
             say(f"note: {note}")
+
+    def tell_once(self, note: str, kind: str) -> None:
+        """For a note whose figures change. A later run is told the same words again."""
+        self.tell(self._first_notes.setdefault(kind, note))
+
+    def finite(self, samples: Samples) -> Samples:
+        """One sample that is not a number would spoil its whole slot, and all that is tracked."""
+        if math.isfinite(mean_power(samples)):
+            return samples
+        self.tell(f"{self.label} was given samples that are not finite, and took them as zeros.")
+        return np.where(np.abs(samples) < _LARGEST_SAMPLE, samples, np.complex64(0))
 
 
 def _show_briefly(

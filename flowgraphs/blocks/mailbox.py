@@ -31,6 +31,10 @@ class Mailbox(gr.basic_block):  # type: ignore[misc]
     def is_wired(self, wiring: Wiring) -> bool:
         return bool(wiring.into(self, self._port))
 
+    def senders(self, wiring: Wiring) -> list[Any]:
+        """The blocks that are wired to this port, with None for any that Python has no hold of."""
+        return [wiring.block(edge.source) for edge in wiring.into(self, self._port)]
+
 
 class HopSource:
     """Each slot's channel: from a block's `hop` port, or else from a list that repeats."""

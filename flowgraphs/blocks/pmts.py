@@ -43,6 +43,13 @@ def from_message(message: Any, keys: Iterable[str]) -> dict[str, Any]:
     return values
 
 
+def payload_bits(message: Any) -> int | None:
+    """The size of a PDU's payload, or None for any other message."""
+    if not (pmt.is_pair(message) and pmt.is_uniform_vector(payload := pmt.cdr(message))):
+        return None
+    return int(8 * pmt.length(payload) * pmt.uniform_vector_itemsize(payload))
+
+
 def _plain(item: Any) -> Any:
     if pmt.is_bool(item):
         return pmt.to_bool(item)

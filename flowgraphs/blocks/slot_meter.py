@@ -5,14 +5,13 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
-import pmt
 from gnuradio import gr
 
 from dpact_sdr.core.errors import InputError
 from dpact_sdr.core.reward import to_db
 from flowgraphs.blocks.hopping_block import OPTIONAL_STREAM, STREAM, HoppingBlock, ports
 from flowgraphs.blocks.mailbox import Mailbox
-from flowgraphs.blocks.pmts import SLOT_TAG, symbol, to_message
+from flowgraphs.blocks.pmts import SLOT_TAG, payload_bits, symbol, to_message
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.endpoint.idle_detection import RESTLESS_NOTE, IdleWait, idle_detector
 from flowgraphs.endpoint.packet_audit import PacketAudit
@@ -192,11 +191,11 @@ class _MeterCore(HoppingBlock):
         return counts
 
     def _on_packet(self, message: Any) -> None:
-        if not (pmt.is_pair(message) and pmt.is_uniform_vector(payload := pmt.cdr(message))):
+        if (bits := payload_bits(message)) is None:
             note = "A message on the Slot Meter's `pdus` was ignored, because it is not a PDU."
             self.tell(note, "messages were not PDUs")
             return
         with self._counted:
             self._packets += 1
-            self._bits += 8 * pmt.length(payload) * pmt.uniform_vector_itemsize(payload)
+            self._bits += bits
             self._counted.notify()

@@ -20,6 +20,7 @@ _TRANSMITTER = re.compile(rf"^sink\d*$|({_RADIOS}).*(sin|tx)", re.IGNORECASE)
 _PACER = re.compile(
     rf"^(sink|source)\d*$|throttle|audio|({_RADIOS}|rtl|airspy).*(sink|source|x_str)"
 )
+_LIVE_SOURCE = re.compile(r"(zmq|udp|tcp|sub|pull|req).*source|file_descriptor_source")
 _LONGEST_LIST = 64
 
 
@@ -66,6 +67,14 @@ def _reach(start: str, links: list[tuple[str, str]]) -> set[str]:
     return reached
 
 
+def _downstream(start: str, links: list[tuple[str, ...]]) -> set[str]:
+    reached, size = {start}, 0
+    while len(reached) > size:
+        size = len(reached)
+        reached.update([target for source, target in links if source in reached])
+    return reached - {start}
+
+
 class Wiring:
     """The flattened graph round one block. Blocks are known by their aliases."""
 
@@ -74,11 +83,14 @@ class Wiring:
         own = block.alias()
         self.streams: list[Edge] = []
         self.messages: list[Edge] = []
+        self.title: str | None = None
+        """The name that the flowgraph was given."""
         for graph in holders:
             if isinstance(graph, gr.top_block) and "_impl" in vars(graph):
                 streams, messages = _edges(graph.edge_list()), _edges(graph.msg_edge_list())
                 if any(own in (edge.source, edge.target) for edge in streams + messages):
                     self.streams, self.messages = streams, messages
+                    self.title = None if graph.name() == "top_block" else graph.name()
         self._everyone = {alias for edge in self.streams + self.messages for alias in edge[::2]}
         in_python = [
             each for each in _instances(gr.gateway.gateway_block) if "gateway" in vars(each)
@@ -111,6 +123,17 @@ class Wiring:
     def is_paced(self) -> bool:
         """Whether a throttle or a device sets the speed."""
         return any(_PACER.search(self._kind(alias)) for alias in self._joined)
+
+    def is_paced_after(self, block: Any) -> bool:
+        """Whether a throttle or a device takes this block's samples."""
+        after = _downstream(block.alias(), [edge[::2] for edge in self.streams])
+        return any(_PACER.search(self._kind(alias)) for alias in after)
+
+    def is_live_before(self, block: Any) -> bool:
+        """Whether its samples come through a throttle, or from a device or a network."""
+        before = _downstream(block.alias(), [edge[2::-2] for edge in self.streams])
+        kinds = map(self._kind, before)
+        return any(_PACER.search(kind) or _LIVE_SOURCE.search(kind) for kind in kinds)
 
     def is_device(self, alias: str) -> bool:
         return bool(_PACER.search(self._kind(alias))) and "throttle" not in self._kind(alias)

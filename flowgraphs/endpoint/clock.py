@@ -102,7 +102,9 @@ class HopClock:
     def send_further_ahead(self) -> None:
         """The stream has stalled. Perhaps a block keeps its samples until more come."""
         self._stalls += 1
-        if not self.is_starved:
+        if self.setup.counts_sent_slots:
+            pass  # then nothing lies between the hops and the count
+        elif not self.is_starved:
             self.slack += 2 ** (self._stalls - 1)
         elif self._stalls == _MOST_STALLS + 1:  # it was not that, so take it all back
             self.slack -= 2**_MOST_STALLS - 1

@@ -46,7 +46,7 @@ class HopQueue:
 
     def take(self) -> PlayedHop:
         slot, chosen = self.next_slot, self._offered.pop(self.next_slot, None)
-        channel = self._keyed(slot) if chosen is None else chosen
+        channel = self.keyed(slot) if chosen is None else chosen
         coded = -1 - channel if chosen is None else channel
         if slot < _REMEMBERED_SLOTS:
             self._played.append(coded)
@@ -68,7 +68,7 @@ class HopQueue:
         applied = None if hop is None else hop.channel
         return Feedback(asked_channel, 0.0, None, None, FALLBACK, applied)
 
-    def _keyed(self, slot: int) -> int:
+    def keyed(self, slot: int) -> int:
         number, position = divmod(slot, len(self.allowed))
         if self._round[:2] != (number, self.allowed):
             self._round = number, list(self.allowed), keyed_order(self._key, number, self.allowed)

@@ -10,7 +10,7 @@ import numpy as np
 from dpact_sdr.core.reward import SINR_FLOOR_DB, LinkBudget, from_db
 from dpact_sdr.core.slots import Feedback, Floats, Mask
 
-REPORT_KEYS = ("slot", "delivered", "sinr_db", "hit", "bits", "reward", "fault")
+REPORT_KEYS = ("slot", "delivered", "sinr_db", "hit", "bits", "reward", "fault", "idle", "occupied")
 SENSING_KEYS = ("slot", "power_db", "free")
 
 _MOST_DB = 300.0
@@ -25,13 +25,13 @@ class MalformedError(ValueError):
 def read_slot(message: Mapping[str, Any]) -> int:
     if "slot" not in message:
         raise MalformedError("it has no `slot`")
-    return _whole(message, "slot", -(2**63), 2**64)
+    return read_whole(message, "slot", -(2**63), 2**64)
 
 
 def read_report(message: Mapping[str, Any]) -> dict[str, Any]:
     """The measurements in a report."""
     values: dict[str, Any] = {}
-    for key in ("delivered", "hit"):
+    for key in ("delivered", "hit", "idle", "occupied"):
         if key in message:
             if not isinstance(message[key], Real) or message[key] not in (0, 1):
                 raise _wrong(message, key, "true or false")
@@ -41,12 +41,12 @@ def read_report(message: Mapping[str, Any]) -> dict[str, Any]:
     if "reward" in message:
         values["reward"] = _number(message, "reward", 0, 1)
     if "bits" in message:
-        values["bits"] = _whole(message, "bits", 0, _MOST_BITS)
+        values["bits"] = read_whole(message, "bits", 0, _MOST_BITS)
     if "fault" in message:
         if not (isinstance(message["fault"], str) and message["fault"]):
             raise _wrong(message, "fault", "a word")
         values["fault"] = message["fault"][:_LONGEST_FAULT]
-    if not values:
+    if not values.get("idle") and not values.keys() - {"idle", "occupied"}:
         raise MalformedError("it has none of `delivered`, `sinr_db`, `hit`, `bits` or `reward`")
     return values
 
@@ -60,6 +60,8 @@ def to_feedback(values: Mapping[str, Any], channel: int, link: LinkBudget) -> Fe
         reward = float(values.get("reward", delivered))
     elif sinr_db is not None:
         reward = link.reward(from_db(sinr_db), True)
+    elif values.get("idle"):
+        reward = 0.0
     else:
         reward = float(not values["hit"] if bits is None else bits > 0)
     return Feedback(
@@ -70,6 +72,8 @@ def to_feedback(values: Mapping[str, Any], channel: int, link: LinkBudget) -> Fe
         values.get("fault"),
         delivered=delivered,
         payload_bits=0 if delivered is False and bits is not None else bits,
+        idle=values.get("idle"),
+        occupied=values.get("occupied"),
     )
 
 
@@ -77,14 +81,14 @@ def read_sensing(message: Mapping[str, Any], channel_count: int) -> tuple[Floats
     """Each channel's linear power, which is NaN if not measured, and whether it is free."""
     if "power_db" not in message:
         raise MalformedError("it has no `power_db`")
-    power_db = _row(message, "power_db", channel_count)
+    power_db = read_row(message, "power_db", channel_count)
     if (power_db > _MOST_DB).any():
         raise MalformedError(f"`power_db` must be at most {_MOST_DB:g}")
-    free = _row(message, "free", channel_count) > 0 if "free" in message else None
+    free = read_row(message, "free", channel_count) > 0 if "free" in message else None
     return 10.0 ** (power_db / 10.0), free
 
 
-def _row(message: Mapping[str, Any], key: str, length: int) -> Floats:
+def read_row(message: Mapping[str, Any], key: str, length: int) -> Floats:
     try:
         row = np.asarray(message[key])
     except ValueError:
@@ -104,7 +108,7 @@ def _number(message: Mapping[str, Any], key: str, least: float, most: float) -> 
     return float(value)
 
 
-def _whole(message: Mapping[str, Any], key: str, least: int, most: int) -> int:
+def read_whole(message: Mapping[str, Any], key: str, least: int, most: int) -> int:
     value = message[key]
     if type(value) not in (int, float) or not least <= value <= most or value % 1:
         raise _wrong(message, key, "a whole number" if least else f"a whole number up to {most}")

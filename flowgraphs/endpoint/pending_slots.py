@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dpact_sdr.core.reward import LinkBudget
-from dpact_sdr.core.slots import Report, Truth
+from dpact_sdr.core.slots import OUT_OF_STEP, Report, Truth
 from flowgraphs.endpoint.messages import to_feedback
 from flowgraphs.endpoint.notes import Notes
 
@@ -52,8 +52,8 @@ class PendingSlots:
         self.received += 1
         if (entry := self._open.get(slot)) is None:
             self._notes.add(
-                f"The report of slot {slot} came after its time limit, and was ignored. Raise the "
-                "Hop Controller's report_timeout_slots.",
+                f"The report of slot {slot} came after its time limit, and was ignored. Raise "
+                "report_timeout_slots.",
                 "reports came too late",
             )
             return
@@ -66,6 +66,19 @@ class PendingSlots:
             self._notes.add(
                 f"Slot {slot} was reported twice; the first report stands.", "reports were repeats"
             )
+
+    def mark_out_of_step(self, through: int) -> None:
+        """A HopRx reports every slot that it follows, so it missed those that have no report."""
+        for slot, entry in self._unsettled.items():
+            if slot > through:
+                break
+            if not entry.messages:
+                entry.values, entry.messages = {"fault": OUT_OF_STEP}, self._messages_per_slot
+                self._notes.add(
+                    f"No report of slot {slot} came from HopRx, which was not running, had not "
+                    "found the slots, or is too far behind. Such slots are logged as out of step.",
+                    "slots were out of step",
+                )
 
     def lacks_report(self, through: int) -> bool:
         return any(

@@ -12,6 +12,7 @@ from flowgraphs.air.medium import Medium
 from flowgraphs.endpoint.idle_detection import RESTLESS_NOTE, IdleWait, idle_detector
 from flowgraphs.endpoint.notes import Notes
 from flowgraphs.endpoint.pending_slots import PendingSlots
+from flowgraphs.endpoint.receiver_wait import ReceiverWait
 from flowgraphs.endpoint.report_timeout import ReportTimeout
 from flowgraphs.endpoint.station import ServedRun, Station
 from flowgraphs.phy.grid import check_plan
@@ -30,6 +31,7 @@ class StationRun(Backend):
         self._report_timeout = ReportTimeout()
         self._pending: PendingSlots | None = None
         self._medium: Medium | None = None
+        self._receiver_wait = ReceiverWait(station)
         self._missed = 0
         self._watch_through = -1
 
@@ -58,6 +60,8 @@ class StationRun(Backend):
             bit_rate_bps=setup.bit_rate_bps,
             gives_context_age=True,
             extra_names=("slot",),
+            flow_names=setup.flow_names,
+            flowgraph=setup.flowgraph,
             **traits,
         )
         with station.changed:
@@ -83,7 +87,9 @@ class StationRun(Backend):
             station.raise_if_failed()
             pending.expire(slot - setup.report_timeout_slots)
             sensing = replace(station.spectrum.view.sensing(slot + 1), slot=action.slot + 1)
-        return StepResult(feedback, None, sensing, reports, station.notes.take_fresh())
+            traffic = [station.traffic.take()] if setup.flow_names else []
+        notes = station.notes.take_fresh()
+        return StepResult(feedback, None, sensing, reports, notes, traffic=traffic)
 
     def finish_run(self) -> Closing:
         """Let the last hops be played. Where samples are held back, keyed hops push them out."""
@@ -94,6 +100,8 @@ class StationRun(Backend):
         reports: list[Report] = []
         deadline_s = time.monotonic() + _LONGEST_FINISH_S
         with station.changed:
+            if setup.pacing == "free":
+                station.idle_from = last + 1
             for slot in range(last + 1, last + 1 + setup.report_timeout_slots):
                 if time.monotonic() > deadline_s or clock.is_stopped or clock.is_starved:
                     break
@@ -101,15 +109,20 @@ class StationRun(Backend):
                     clock.send_next()
                 reports += self._await_turn(pending, slot)
                 if pending.is_complete(last) and clock.has_reached(last + 1):
+                    if setup.pacing == "free" and station.traffic.is_delivering:
+                        self._receiver_wait.collect_last_packets()
                     break
+            if setup.receiver:
+                pending.mark_out_of_step(last)
             reports += pending.hand_over(last, is_final=True)
             pending.expire(last)
+            traffic = [station.traffic.take()] if setup.flow_names else []
         played_s = (last + 1 - station.first_slot) * setup.slot_s
         figures = {
             "missed_slots": self._missed,
             "realtime_factor": played_s / (time.monotonic() - self._began_s),
         }
-        return Closing(reports, figures, station.notes.take_last())
+        return Closing(reports, figures, station.notes.take_last(), traffic=traffic)
 
     def close(self) -> None:
         with self._station.changed:
@@ -132,6 +145,8 @@ class StationRun(Backend):
         queue.allowed = sorted(set(spec.channels.allowed or range(len(setup.frequencies_hz))))
         station.served = self._served = served
         station.first_slot, self._began_s = queue.next_slot, time.monotonic()
+        station.idle_from = math.inf
+        station.traffic.take()
         station.pending = PendingSlots(served.offset, spec.link, setup.reporters, station.notes)
         self._pending = station.pending
         self._clock.run()
@@ -141,8 +156,13 @@ class StationRun(Backend):
         """Wait until the hop after this one is wanted, and return the news that it may use."""
         station, clock = self._station, self._clock
         wanted_at = slot + 1 - self._setup.lead
+        if self._setup.receiver:
+            pending.mark_out_of_step(slot - self._setup.report_timeout_slots + 1)
         if self._setup.pacing == "free":
-            self._await_graph(pending, wanted_at)
+            if self._setup.counts_sent_slots:
+                wanted_at = self._receiver_wait.wait(pending, wanted_at)
+            else:
+                self._await_graph(pending, wanted_at)
             station.spectrum.use(wanted_at, wanted_at)
             reports = pending.hand_over(wanted_at, is_final=True)
         else:

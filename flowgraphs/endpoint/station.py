@@ -1,5 +1,6 @@
 """A Hop Controller apart from GNU Radio: its clock, and the run that it is serving."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +15,7 @@ from flowgraphs.endpoint.condition import PredicateCondition
 from flowgraphs.endpoint.notes import Notes
 from flowgraphs.endpoint.pending_slots import PendingSlots
 from flowgraphs.endpoint.setup import ControllerSetup
+from flowgraphs.endpoint.traffic_count import TrafficCount
 
 _POWER_TOLERANCE = 2.0
 _MOST_WAITING_READINGS = 256
@@ -63,6 +65,12 @@ class Station:
         self.spectrum = SpectrumReadings(ChannelView(len(setup.frequencies_hz)))
         self.first_slot = 0
         """Of the run being served. Reports of earlier slots are no one's."""
+        self.newest_report = -1
+        self.traffic = TrafficCount()
+        self.idle_from = math.inf
+        """From this slot on, a HopTx takes no more input, so that a run's last packets arrive."""
+        self.modem_powers: dict[int, float] = {}
+        """By slot, where a HopTx has measured it. The Air's own measure counts idle time."""
         self._failure = "the flowgraph has stopped"
         self.clock: HopClock = HopClock(
             setup, output, self.changed, before.clock if before else None
@@ -80,7 +88,9 @@ class Station:
             raise BackendError(self._failure)
         if self.clock.is_starved:
             raise BackendError(
-                "no samples reach the Hop Controller's stream input, however far ahead its hops "
+                "HopTx cannot send: nothing takes its output, or a block after it has failed"
+                if self.setup.counts_sent_slots
+                else "no samples reach the Hop Controller's stream input, however far ahead its hops "
                 "are sent: has the source run out, or has a block failed?"
             )
 
@@ -96,7 +106,10 @@ class Station:
                 hop = self.clock.queue.played(slot)
                 if hop is None or not hop.is_fallback:
                     self.pending.add_report(slot, values)
-                    self.changed.notify_all()
+                if self.setup.receiver:
+                    self.pending.mark_out_of_step(slot - 1)
+                self.newest_report = slot
+                self.changed.notify_all()
 
     def take_sensing(self, message: Mapping[str, Any]) -> None:
         powers, free = messages.read_sensing(message, len(self.setup.frequencies_hz))
@@ -127,6 +140,7 @@ class Station:
             if self.pending is None or (channel := self.pending.channel_of(slot)) is None:
                 return
             power = passed.sent_power.item(channel) * grid.slot_samples / grid.burst_samples
+            power = self.modem_powers.get(slot, power)
             self.pending.add_truth(slot, passed.truth(channel, power))
             self.changed.notify_all()
         if passed.heard not in (channel, None):

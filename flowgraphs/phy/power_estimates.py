@@ -12,7 +12,7 @@ from flowgraphs.phy.spectrum import ChannelPowers
 BANDS = 16
 """A channel's inner part is split into this many."""
 
-_TAPER_LOSS = 0.87
+TAPER_LOSS = 0.87
 """The share of a window's bins that are independent."""
 _MEMORY = 0.98
 _QUIET_BANDS, _QUIET_RATIO = 4, 1.1
@@ -35,7 +35,7 @@ class PowerWindow:
 
     def level(self, samples: Samples) -> PowerEstimate:
         power = self._powers.measure(samples[self._part]).item() * self._scale
-        return PowerEstimate(power, _TAPER_LOSS * self._powers.bin_count)
+        return PowerEstimate(power, TAPER_LOSS * self._powers.bin_count)
 
     def bands(self, samples: Samples) -> tuple[float, Floats]:
         """The power in all, and what it would be at each band's density."""
@@ -45,7 +45,7 @@ class PowerWindow:
 
     def level_in(self, bands: Floats, chosen: Mask) -> PowerEstimate:
         sizes = self._sizes * chosen
-        return PowerEstimate(float(bands @ sizes / sizes.sum()), _TAPER_LOSS * float(sizes.sum()))
+        return PowerEstimate(float(bands @ sizes / sizes.sum()), TAPER_LOSS * float(sizes.sum()))
 
 
 class EmptyBands:

@@ -1,0 +1,140 @@
+"""Follows the transmitter's slots, clock and carrier from marker to marker."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dpact_sdr.core.slots import Floats
+from flowgraphs.hopping.layout import HopSlotLayout
+
+_FIRST_TIME_SYMBOLS, _FIRST_DRIFT, _FIRST_CARRIER_BINS = 0.2, 60e-6, 3.0
+"""The deviations of what acquisition hands over."""
+_TIME_STEP_SYMBOLS, _DRIFT_STEP, _CARRIER_STEP_HZ_PER_S = 0.001, 2e-8, 30.0
+"""The deviations of how far each may wander in a slot."""
+_SURE_CYCLES = 0.12
+"""With a deviation under this, the whole cycles between the markers are counted right."""
+_OUTLIER_DEVIATIONS = 4.0
+_MEMORY = 0.95
+_TIME, _DRIFT, _CARRIER = range(3)
+
+
+class Estimate(NamedTuple):
+    value: float
+    variance: float
+
+
+class MarkerErrors(NamedTuple):
+    """How far one slot's markers were from where they were expected."""
+
+    late_samples: Estimate
+    coarse_bins: Estimate
+    """The frequency's error, from the phase's slope within each marker."""
+    fine_bins: Estimate
+    """The same from the head's phase to the tail's, which is exact but for whole cycles."""
+
+
+class MarkerTracker:
+    """A Kalman filter of three states. A bin is one cycle a slot.
+
+    A difference of sample clocks also moves each channel in proportion to its distance from the
+    stream's centre, so frequency and time both inform the drift.
+    """
+
+    def __init__(
+        self, layout: HopSlotLayout, slot: int, middle: float, carrier_bins: float
+    ) -> None:
+        self._layout, self.slot = layout, slot
+        symbol = layout.symbol_samples
+        self._state = np.array([middle, 0.0, carrier_bins])
+        first = _FIRST_TIME_SYMBOLS * symbol, _FIRST_DRIFT, _FIRST_CARRIER_BINS
+        self._covariance = np.diag(np.square(first))
+        carrier_step = _CARRIER_STEP_HZ_PER_S * layout.grid.slot_s**2
+        self._steps = np.diag(np.square([_TIME_STEP_SYMBOLS * symbol, _DRIFT_STEP, carrier_step]))
+        self._wander = 0.0
+        """The variance of single slots' frequencies beyond what noise explains, as from Doppler."""
+        self._coarse_sum = self._coarse_weight = 0.0
+
+    @property
+    def middle(self) -> float:
+        """The sample of the received stream at the middle of this slot."""
+        return self._state.item(_TIME)
+
+    @property
+    def drift(self) -> float:
+        """By what share a slot is longer here than the grid says."""
+        return self._state.item(_DRIFT)
+
+    @property
+    def carrier_bins(self) -> float:
+        return self._state.item(_CARRIER)
+
+    @property
+    def is_settled(self) -> bool:
+        centres = self._layout.centre_bins
+        return all(self._is_sure(self._row(edge)) for edge in (centres.min(), centres.max()))
+
+    def frequencies_bins(self) -> Floats:
+        """Where each channel arrives."""
+        return self._layout.centre_bins * (1.0 - self.drift) + self.carrier_bins
+
+    def advance(self, slots: int = 1) -> None:
+        """Go to another slot, which may be an earlier one."""
+        samples = slots * self._layout.grid.slot_samples
+        self.slot += slots
+        self._state[_TIME] += samples * (1.0 + self.drift)
+        covariance = self._covariance
+        covariance[_TIME] += samples * covariance[_DRIFT]
+        covariance[:, _TIME] += samples * covariance[:, _DRIFT]
+        covariance += abs(slots) * self._steps
+        covariance[_CARRIER, _CARRIER] += (1 - _MEMORY) * self._wander
+
+    def update(self, channel: int, errors: MarkerErrors) -> float:
+        """Take this slot's markers. Returns the best guess of its own frequency's error, in bins."""
+        late, coarse, fine = errors
+        row, before = self._row(self._layout.centre_bins.item(channel)), self._state.copy()
+
+        def moved() -> float:
+            return float(row @ (self._state - before))
+
+        doubt = self._covariance.item(_TIME, _TIME) + late.variance
+        if (
+            late.value**2 > _OUTLIER_DEVIATIONS**2 * doubt
+        ):  # samples were dropped, or the path changed
+            self._covariance[_TIME, _TIME] += late.value**2
+        self._observe(np.array([1.0, 0.0, 0.0]), *late)
+        self._check_cycles(coarse)
+        if not (is_sure := self._is_sure(row)):
+            self._observe(row, coarse.value - moved(), coarse.variance)
+        cycle = 1.0 / self._layout.marker_spacing
+        error = math.remainder(fine.value - moved(), cycle)
+        expected, doubt = moved(), float(row @ self._covariance @ row)
+        if is_sure and fine.variance < (_SURE_CYCLES * cycle) ** 2:
+            excess = error**2 - 2 * (fine.variance + doubt)
+            self._wander = max(self._wander + (1 - _MEMORY) * (excess - self._wander), 0.0)
+            self._observe(row, error, fine.variance + self._wander)
+        return expected + error * (doubt + self._wander) / (doubt + self._wander + fine.variance)
+
+    def _row(self, centre_bins: float) -> Floats:
+        return np.array([0.0, -centre_bins, 1.0])
+
+    def _is_sure(self, row: Floats) -> bool:
+        variance = float(row @ self._covariance @ row)
+        return variance * self._layout.marker_spacing**2 < _SURE_CYCLES**2
+
+    def _observe(self, row: Floats, error: float, variance: float) -> None:
+        spread = self._covariance @ row
+        gain = spread / (row @ spread + variance)
+        self._state += gain * error
+        self._covariance -= gain[:, None] * spread
+
+    def _check_cycles(self, coarse: Estimate) -> None:
+        """A carrier that is whole cycles out looks right to the fine measure, and not to this."""
+        cycle = 1.0 / self._layout.marker_spacing
+        weight = 1.0 / (coarse.variance + (_SURE_CYCLES * cycle) ** 2)
+        self._coarse_sum = _MEMORY * self._coarse_sum + weight * coarse.value
+        self._coarse_weight = _MEMORY * self._coarse_weight + weight
+        mean = self._coarse_sum / self._coarse_weight
+        if abs(mean) > cycle / 2 and mean**2 * self._coarse_weight > _OUTLIER_DEVIATIONS**2:
+            self._covariance[_CARRIER, _CARRIER] += mean**2 + cycle**2
+            self._coarse_sum = self._coarse_weight = self._wander = 0.0
