@@ -107,8 +107,8 @@ class HopTxCore(HoppingBlock):
         self._gaps.note_input()
         if had_bursts and not self._input.has_bursts:
             self.tell(
-                f"The tags `{self._length_tag}` do not give each burst's length in samples, so HopTx "
-                "takes its input as a stream. A stock Tagged Stream Multiply Length Tag mends that."
+                f"The tags `{self._length_tag}` do not give each burst's length in samples, so "
+                "HopTx takes its input as a stream. Scale them with a stock Multiply Length Tag."
             )
 
     def _may_fill_up(self) -> bool:

@@ -90,8 +90,8 @@ class Station:
             raise BackendError(
                 "HopTx cannot send: nothing takes its output, or a block after it has failed"
                 if self.setup.counts_sent_slots
-                else "no samples reach the Hop Controller's stream input, however far ahead its hops "
-                "are sent: has the source run out, or has a block failed?"
+                else "no samples reach the Hop Controller's stream input, however far ahead its "
+                "hops are sent: has the source run out, or has a block failed?"
             )
 
     def take_report(self, message: Mapping[str, Any]) -> None:

@@ -90,7 +90,7 @@ class MarkerTracker:
         covariance[_CARRIER, _CARRIER] += (1 - _MEMORY) * self._wander
 
     def update(self, channel: int, errors: MarkerErrors) -> float:
-        """Take this slot's markers. Returns the best guess of its own frequency's error, in bins."""
+        """Take this slot's markers. Returns this slot's own error of frequency, in bins."""
         late, coarse, fine = errors
         row, before = self._row(self._layout.centre_bins.item(channel)), self._state.copy()
 

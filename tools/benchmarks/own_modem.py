@@ -1,4 +1,4 @@
-"""The GMSK example with its controller and log, beside the same modem on a fixed hop list."""
+"""The GMSK loop on HopTx and HopRx, on the six blocks, and on a fixed hop list with no loop."""
 
 import json
 import statistics
@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from benchmarks.measuring import output, run_command
+from benchmarks.measuring import median_ratio, output, run_command
 from dpact_sdr.bringup.companion import flowgraph_command
 from dpact_sdr.bringup.examples import examples_folder
 
@@ -40,17 +40,23 @@ def _write_open_loop(file: Path) -> None:
 
 
 def against_fixed_hops() -> dict[str, float]:
-    closed, fixed = [], []
+    two, six, fixed = [], [], []
     with tempfile.TemporaryDirectory() as folder:
         _write_open_loop(file := Path(folder, "gmsk_fixed_hops.grc"))
         (*python, program), environment = flowgraph_command(file)
         timer = [*python, str(Path(__file__).with_name("fixed_hops.py")), program, str(_SLOTS)]
         for seed in range(_ROUNDS):
-            summary = play_example("gmsk", f"{folder}/{seed}", {"seed": seed, "slots": _SLOTS})
-            closed.append(summary["realtime_factor"])
+            for name, speeds in (("hop_gmsk", two), ("gmsk", six)):
+                summary = play_example(
+                    name, f"{folder}/{name}{seed}", {"seed": seed, "slots": _SLOTS}
+                )
+                speeds.append(summary["realtime_factor"])
             fixed.append(float(output(timer, env=environment).split()[-1]))
     return {
-        "gmsk_realtime_factor": statistics.median(closed),
-        "gmsk_vs_fixed_hops": statistics.median(a / b for a, b in zip(closed, fixed, strict=True)),
+        "two_blocks_realtime_factor": statistics.median(two),
+        "two_blocks_vs_six": median_ratio(two, six),
+        "two_blocks_vs_fixed_hops": median_ratio(two, fixed),
+        "gmsk_realtime_factor": statistics.median(six),
+        "gmsk_vs_fixed_hops": median_ratio(six, fixed),
         "gmsk_fixed_hops_realtime_factor": statistics.median(fixed),
     }

@@ -1,8 +1,8 @@
 """Under GNU Radio's interpreter: scores the modems of examples/modems by what they deliver.
 
-With arguments SECONDS SNR_DB PPM NAME..., it prints each modem's score unhopped and hopped, in noise
-of the same density. With none, it serves `dpact run --flowgraph` with the modem in $STOCK_MODEM, and
-writes the score to $STOCK_MODEM_SCORE as it ends.
+With arguments SECONDS SNR_DB PPM NAME..., it prints each modem's score unhopped and hopped, in
+noise of the same density. With none, it serves `dpact run --flowgraph` with the modem in
+$STOCK_MODEM, and as it ends writes the score of $STOCK_MODEM_SECONDS to $STOCK_MODEM_SCORE.
 """
 
 import json
@@ -78,19 +78,19 @@ class StockModem:
     def _is_right(self, symbols: np.ndarray) -> bool:
         """Whether all are those sent, at any place in the data and any of QPSK's four phases."""
         dibits = np.unpackbits(np.array(self.example.DATA, np.uint8)).reshape(-1, 2) @ [2, 1]
-        sent = np.array(self.example.QPSK.points())[dibits]
+        sent = np.array(self.example.QPSK.points())[dibits.astype(int)]
         decided = np.sign(symbols.real) + 1j * np.sign(symbols.imag)
         spectrum = np.fft.fft(sent / abs(sent)) * np.fft.fft(decided / 2**0.5, len(sent)).conj()
         return bool(abs(np.fft.ifft(spectrum)).max() > len(symbols) - 0.01)
 
 
-def _run_until_quiet(modem: StockModem, head: Any) -> None:
+def _run_until_quiet(modem: StockModem, head: Any, tap: Any) -> None:
     """A graph with a source of messages never ends by itself."""
     modem.top.start()
     counts, quiet = None, 0
     while quiet < 5:
         time.sleep(0.1)
-        latest = head.nitems_written(0), modem.receiver_input.nitems_read(0)
+        latest = head.nitems_written(0), tap.nitems_read(0)
         counts, quiet = latest, (quiet + 1) * (latest == counts and min(latest) > 0)
     modem.top.stop()
     modem.top.wait()
@@ -102,7 +102,7 @@ def _in_clean_air(name: str, seconds: float, snr_db: float, ppm: float, hops: bo
     head = blocks.head(gr.sizeof_gr_complex, int(seconds * rate_hz))
     modem.top.connect(modem.sender, head)
     density = 10 ** (-snr_db / 10) / grid.width_hz
-    tap = modem.receiver_input = blocks.null_sink(gr.sizeof_gr_complex)
+    tap = blocks.null_sink(gr.sizeof_gr_complex)
     if hops:
         offset = 1e-6 * ppm * grid.centre_hz / grid.sample_rate_hz
         voltage = (density * grid.sample_rate_hz) ** 0.5
@@ -113,7 +113,7 @@ def _in_clean_air(name: str, seconds: float, snr_db: float, ppm: float, hops: bo
         noise = channels.channel_model((density * rate_hz) ** 0.5, noise_seed=1)
         modem.top.connect(head, blocks.tag_gate(gr.sizeof_gr_complex), noise, modem.receiver)
         modem.top.connect(noise, tap)
-    _run_until_quiet(modem, head)
+    _run_until_quiet(modem, head, tap)
     return modem.score(seconds - _PIECE_S)
 
 
@@ -134,10 +134,11 @@ if __name__ == "__main__":
     if len(sys.argv) == 1:
         _serve()
     else:
-        given = [float(value) for value in sys.argv[1:4]]
+        seconds, snr_db, ppm = map(float, sys.argv[1:4])
         scores = {
             name: {
-                way: _in_clean_air(name, *given, way == "hopped") for way in ("unhopped", "hopped")
+                way: _in_clean_air(name, seconds, snr_db, ppm, way == "hopped")
+                for way in ("unhopped", "hopped")
             }
             for name in sys.argv[4:]
         }
