@@ -40,7 +40,9 @@ def _write_open_loop(file: Path) -> None:
 
 
 def against_fixed_hops() -> dict[str, float]:
-    two, six, fixed = [], [], []
+    two: list[float] = []
+    six: list[float] = []
+    fixed = []
     with tempfile.TemporaryDirectory() as folder:
         _write_open_loop(file := Path(folder, "gmsk_fixed_hops.grc"))
         (*python, program), environment = flowgraph_command(file)
