@@ -45,14 +45,14 @@ def _is_date(text: str) -> bool:
 
 
 @lru_cache(maxsize=_CACHED_BANDS)
-def _band(low: str, high: str, step: str) -> tuple[float, float, float, float]:
+def _band(low: str, high: str, step: str, checks_unit: bool) -> tuple[float, float, float, float]:
     """The edges, the bins that they call for, and how far off that may be by rounding."""
     try:
         low_hz, high_hz, step_hz = float(low), float(high), float(step)
     except ValueError:
         found = ", ".join(field.strip()[:20] for field in (low, high, step))
         raise ValueError(f"hz_low, hz_high and step must be plain numbers: {found}") from None
-    check_band(low_hz, high_hz, step_hz)
+    check_band(low_hz, high_hz, step_hz, checks_unit=checks_unit)
     bins = (high_hz - low_hz) / step_hz
     return low_hz, high_hz, bins, bins * 0.005 / step_hz  # the step has two decimals
 
@@ -66,8 +66,10 @@ class SweepCsv(SweepFile):
         lines = islice(read_lines(path), _LINES_BEFORE_GIVING_UP if is_text(path) else 0)
         return any(
             len(fields) > HEAD_FIELDS
-            and is_stamped(fields)
-            and any(_HERTZ.match(field.strip()) for field in fields[3:5])
+            and (
+                settings.rules == 1  # which asked for no evidence
+                or (is_stamped(fields) and any(_HERTZ.match(each.strip()) for each in fields[3:5]))
+            )
             for fields in (split_fields(line.text[:400]) for line in lines)
         )
 
@@ -92,9 +94,10 @@ class SweepCsv(SweepFile):
     def _parse(self, line: Line, fields: list[str]) -> SpectrumRow:
         if len(fields) <= HEAD_FIELDS:
             raise ValueError("too few fields")
-        if not is_stamped(fields):
+        is_checked = self.settings.rules > 1
+        if is_checked and not is_stamped(fields):
             raise ValueError("no date and time")
-        low_hz, high_hz, exact, rounding = _band(fields[2], fields[3], fields[4])
+        low_hz, high_hz, exact, rounding = _band(fields[2], fields[3], fields[4], is_checked)
         cells = fields[HEAD_FIELDS:]
         count = max(round(exact), 1)
         while len(cells) > count and not cells[-1].strip():

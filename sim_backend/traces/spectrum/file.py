@@ -86,7 +86,7 @@ class SpectrumFile(TraceFile):
         return Playback(averager.centres_hz, measurements, survey.sweeps, hold, notes)
 
     def _survey(self, rows: Iterator[SpectrumRow], most_sweeps: int | None = None) -> Survey:
-        survey = Survey(islice(self._sweeps(rows), most_sweeps))
+        survey = Survey(islice(self._sweeps(rows), most_sweeps), merges=self.settings.rules > 1)
         if survey.lowest_db > survey.highest_db:
             raise InputError(f"{self.path}: no finite value, so nothing to hop on")
         return survey
@@ -101,7 +101,25 @@ class SpectrumFile(TraceFile):
                         raise InputError(f"{self.path}: over {MAX_BINS:,} bins in a sweep")
                 yield row
 
+        if self.settings.rules == 1:
+            return _on_their_first_bins(counted())
         return group_sweeps(counted())
+
+
+def _on_their_first_bins(rows: Iterator[SpectrumRow]) -> Iterator[Sweep]:
+    """Revision 1 knows a row by its lower edge alone. One of another length counts as missing."""
+    first_rows: dict[float, SpectrumRow] = {}
+    sweep: dict[float, SpectrumRow] = {}
+    for row in rows:
+        if row.low_hz in sweep:
+            yield list(sweep.values())
+            sweep = {}
+        first = first_rows.setdefault(row.low_hz, row)
+        is_alike = len(row.levels_db) == len(first.levels_db)
+        levels_db = row.levels_db if is_alike else np.full(len(first.levels_db), np.nan)
+        sweep[row.low_hz] = first._replace(levels_db=levels_db)
+    if sweep:
+        yield list(sweep.values())
 
 
 def _width_notes(survey: Survey) -> list[str]:

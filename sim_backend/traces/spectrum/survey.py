@@ -14,7 +14,9 @@ _MAX_STAGES = 4096
 
 
 class Survey:
-    def __init__(self, sweeps: Iterable[Sweep]) -> None:
+    def __init__(self, sweeps: Iterable[Sweep], *, merges: bool = True) -> None:
+        """Unless it `merges`, rows that overlap keep bins of their own, and none is rescaled."""
+        self._merges = merges
         self.sweeps = self.missing = 0
         self.lowest_db, self.highest_db = math.inf, -math.inf
         self.quietest: Sweep = []
@@ -58,6 +60,8 @@ class Survey:
         return [row._replace(levels_db=row.levels_db + offset_db) for row in sweep]
 
     def _width(self, step_hz: float) -> float:
+        if not self._merges and self._quiet_db_by_width:
+            return self.widths_hz[0]
         return next((hz for hz in self._quiet_db_by_width if is_same_width(hz, step_hz)), step_hz)
 
     def _add(self, sweep: Sweep) -> None:
@@ -81,6 +85,6 @@ class Survey:
                 self._first_rows[row.layout] = new_rows[-1]
             elif self.missing:
                 np.copyto(first.levels_db, row.levels_db, where=np.isnan(first.levels_db))
-        if new_rows and len(self._stages) < _MAX_STAGES:
+        if new_rows and len(self._stages) < (_MAX_STAGES if self._merges else 1):
             self._stages.append([])
         self._stages[-1] += new_rows

@@ -23,11 +23,11 @@ _WIDEST_DB_RATIO = 20.0
 """Of the highest level to the median. Positive dB stay under it, and a jammer's power does not."""
 
 
-def check_band(low_hz: float, high_hz: float, step_hz: float) -> None:
+def check_band(low_hz: float, high_hz: float, step_hz: float, *, checks_unit: bool = True) -> None:
     """Raises ValueError unless these can be a row's edges and bin width."""
     if not (-_MAX_HZ < low_hz < high_hz < _MAX_HZ and 1e-6 < step_hz < _MAX_HZ):
         raise ValueError("hz_low, hz_high and step do not describe a band")
-    if low_hz > 0 and high_hz < _LOWEST_TOP_HZ and step_hz < 100:
+    if checks_unit and low_hz > 0 and high_hz < _LOWEST_TOP_HZ and step_hz < 100:
         band = f"{low_hz:g} to {high_hz:g}"
         raise ValueError(f"a band of {band} Hz; if {band} MHz is meant, write it in Hz")
 
