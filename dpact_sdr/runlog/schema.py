@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ class Header:
     plugins: tuple[dict[str, str], ...] = ()
     """The user's own types that the config names: each one's group, name, file and sha256."""
 
-    @property
+    @cached_property
     def peak_mbps(self) -> float:
         """Goodput at a reward of 1. It means something only if `knows_bit_rate`."""
         if self.backend.bit_rate_bps is not None:
@@ -180,9 +181,11 @@ def column(batch: pa.RecordBatch | pa.Table, name: str) -> Any:
 
     A diagnostic that the run's policies do not have is all NaN.
     """
-    if name not in batch.schema.names:
+    if (index := batch.schema.get_field_index(name)) < 0:
         return np.full(batch.num_rows, np.nan)
-    values, shape = batch.column(name), [batch.num_rows]
+    values, shape = batch.column(index), [batch.num_rows]
+    if values.null_count == batch.num_rows and not pa.types.is_nested(values.type):
+        return np.full(batch.num_rows, np.nan)  # many are, and Arrow is slow to convert nulls
     if isinstance(values, pa.ChunkedArray):
         values = values.combine_chunks()
     while pa.types.is_fixed_size_list(values.type):

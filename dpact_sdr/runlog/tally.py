@@ -44,9 +44,10 @@ class _Means:
         self.counts: dict[str, int] = defaultdict(int)
 
     def add(self, name: str, values: Any) -> None:
-        values = values[~np.isnan(values)]
-        self.sums[name] = float(np.cumsum(np.concatenate(([self.sums[name]], values)))[-1])
-        self.counts[name] += len(values)
+        if len(values := values[~np.isnan(values)]):
+            values[0] += self.sums[name]
+            self.sums[name] = values.cumsum().item(-1)
+            self.counts[name] += len(values)
 
     def __getitem__(self, name: str) -> float | None:
         return self.sums[name] / self.counts[name] if self.counts[name] else None
@@ -109,7 +110,7 @@ class Tally:
         if batch.column("fault").null_count < batch.num_rows:
             self._faults.update(filter(None, batch.column("fault").to_pylist()))
             self._imposed += self._faults.pop(IMPOSED_HOP, 0)
-        self._add_news(batch)
+        self._add_news(batch, outcomes["mean_reward"])
         self._latencies.add(column(batch, "time_slot_us"))
         self.channel_use.add(channels_played(batch, self.header.backend.channel_count))
         self.losses.add(batch)
@@ -127,11 +128,12 @@ class Tally:
         self.has_goodput |= not np.isnan(goodput_mbps).all()
         return np.nan_to_num(goodput_mbps)  # a slot with no count carried nothing
 
-    def _add_news(self, batch: pa.RecordBatch) -> None:
+    def _add_news(self, batch: pa.RecordBatch, rewards: Floats) -> None:
         """How the slots were reported, and what the policy heard of them."""
         is_sound = batch.column("fault").is_null().to_numpy(zero_copy_only=False)
         arrived = is_sound & (column(batch, "feedback_lost") != 1)
-        is_blank, idle = np.isnan(slot_rewards(batch)) & is_idle(batch), is_idle(batch)
+        idle = is_idle(batch)
+        is_blank = np.isnan(rewards) & idle
         arrived &= ~is_blank
         self._means.add("arrived", arrived[~is_blank].astype(np.float64))
         self._means.add("slot_delivery", column(batch, "delivered")[~idle])
