@@ -12,7 +12,7 @@ from dpact_sdr.config.model import Config
 from dpact_sdr.control import recovery
 from dpact_sdr.control.agent import Agent
 from dpact_sdr.control.connection import Opened, open_links
-from dpact_sdr.control.description import describe
+from dpact_sdr.control.description import describe, fit_to_backend
 from dpact_sdr.control.history import LoggedSlot, logged_slots
 from dpact_sdr.control.ledger import Ledger
 from dpact_sdr.control.loop import StopRequest
@@ -105,7 +105,7 @@ class NetworkRunner:
         with ExitStack() as stack:
             opened = self._connect(config, indices, stack)
             for own, (_, info, _) in zip(configs, opened, strict=True):
-                check_config(own, info.channel_count)
+                fit_to_backend(own, info)  # for what it refuses, before anything is saved
             agents = [Agent(own, ends[1]) for own, ends in zip(configs, opened, strict=True)]
             links = []
             for own, agent, ends, place in zip(configs, agents, opened, folders, strict=True):

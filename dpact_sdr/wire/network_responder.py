@@ -90,15 +90,16 @@ class NetworkResponder:
         """A slot closes when every link has hopped, or the missing ones have had their time."""
         if self._first_hop_at is None or (links := self._links) is None:
             return
-        playing = sum(seat.responder.is_playing for seat in self._seats.values())
-        expected = playing if links.slot else len(links.ends)
-        hopped = sum(seat.waiting is not None for seat in self._seats.values())
+        # Links mostly hop in the order in which they joined, so this seldom looks far.
+        seats = reversed(self._seats.values())
+        is_whole = all(seat.waiting or not seat.responder.is_playing for seat in seats)
+        is_whole &= links.slot > 0 or len(self._seats) == len(links.ends)
         timeout_s = self._plan.slot_timeout_s if links.slot else self._plan.start_timeout_s
-        if hopped < expected and time.monotonic() - self._first_hop_at < timeout_s:
-            return
-        self._first_hop_at = None
-        if hopped < expected:
+        if not is_whole:
+            if time.monotonic() - self._first_hop_at < timeout_s:
+                return
             self._go_on_without_the_missing(links, timeout_s)
+        self._first_hop_at = None
         for seat in self._seats.values():
             if seat.waiting is not None:
                 (address, frame), seat.waiting = seat.waiting, None

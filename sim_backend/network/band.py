@@ -22,6 +22,7 @@ class SimulatedBand(SharedBand):
     ) -> None:
         """`states` has each link's channels, or one entry that all the links share."""
         self._budget, self._settings, self._sources = spec.link, spec.network, states
+        self._allowed_in = spec.allowed_in
         self._count = count = spec.network.links
         self._detectors = [HitDetector(spec.seed, link) for link in range(count)]
         self.adversary = NetworkAdversary(spec, channel_count)
@@ -86,6 +87,8 @@ class SimulatedBand(SharedBand):
         noise[:, list(attack.channels)] += attack.power * attack.duty
         sinr = np.array([state.signal for state in states]) / noise
         rewards = self._budget.rewards(sinr, states[0].free)
+        if (allowed := self._allowed_in(states[0].slot)) is not None:
+            rewards = rewards[:, sorted(set(allowed))]
         rows, channels = linear_sum_assignment(rewards, maximize=True)
         best = np.zeros(len(links))
         best[rows] = rewards[rows, channels]

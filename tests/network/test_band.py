@@ -111,6 +111,8 @@ def test_each_link_has_its_own_controller_under_one_timeline():
     assert [link["risk_source"] for link in summary.links] == ["none", "learned", "none"]
     assert [link["feedback_delay_slots"] for link in summary.links] == [0, 3, 0]
     assert all(set(log.channel[100:]) == {0, 1, 2} for log in logs)
+    best_allowed = rewards(snr(logs[0]), logs[0].context[..., 3])[100:, :3].max(axis=1)
+    assert (logs[0].true_best_reward[100:] <= best_allowed + 1e-9).all()
     assert (
         dpact_sdr.load_config("run/config.yaml").network
         == dpact_sdr.load_config(None, settings).network

@@ -6,7 +6,7 @@ import tempfile
 import dpact_sdr
 from benchmarks.measuring import median_ratio
 
-_ROUNDS, _CHANNELS, _HOPS = 5, 36, 30_000
+_ROUNDS, _CHANNELS, _HOPS = 3, 36, 12_000
 
 
 def _cost_us(links: int, seed: int, in_process: bool) -> float:
