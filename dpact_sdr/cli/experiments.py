@@ -3,6 +3,7 @@
 import contextlib
 import shlex
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,32 +52,42 @@ def sweep(
         list[str] | None,
         typer.Option(metavar="NAME", help="Play only this case and the reference."),
     ] = None,
+    flowgraph: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Play each run on this .grc or .py, one at a time."),
+    ] = None,
     plugins: Plugins = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Play a grid of settings over seeds, and compare them pairwise."""
+    from dpact_sdr.bringup.companion import flowgraph_launch
+    from dpact_sdr.experiments.own_types import flowgraph_origin
     from dpact_sdr.experiments.plan import load_plan
     from dpact_sdr.experiments.sweep import run_sweep
     from dpact_sdr.experiments.sweep_file import read_sweep
     from dpact_sdr.runlog.folder import dated_folder
 
     use_plugins(plugins)
+    if flowgraph and scheduler:
+        raise InputError("--flowgraph runs on this machine, so it cannot go with --scheduler")
+    origin = flowgraph_origin(flowgraph) if flowgraph else None
     if file is not None and not (resume and out):
-        plan = read_sweep(file, overrides or (), case or ())
+        plan = read_sweep(file, overrides or (), case or (), origin)
     elif resume is not None and not (out or overrides or case):
         plan = load_plan(resume)
     else:
         raise InputError("give a sweep's YAML file, or --resume DIR alone")
     for warning in plan.warnings:
         say(f"warning: {warning}")
+    own = (origin, flowgraph_launch(flowgraph)) if origin and flowgraph else None
     chosen = resume or out
     with (
         contextlib.nullcontext(chosen) if chosen else dated_folder("sweeps") as folder,
         _workers(jobs, scheduler) as workers,
     ):
-        summary = run_sweep(plan, folder, workers)
+        summary = run_sweep(plan, folder, replace(workers, flowgraph=own))
     if as_json:
         show_json(summary.to_dict() | {"folder": str(folder)})
     else:

@@ -63,10 +63,10 @@ class Builder:
         self.channels: ChannelReader | None = None
         """Once the plan is known. Until then, settings that name channels are left unset."""
 
-    def part(self, cls: type[Settings], name: str, layers: list[ConfigNode]) -> Any:
+    def part(self, cls: type[Settings], name: str, layers: list[ConfigNode], key: str = "") -> Any:
         """One section of `cls`, ahead of the others."""
         nodes = [node for layer in layers if (node := mapping_of(layer, "").get(name))]
-        return self._field(*settings_fields(typing.cast(type, cls))[name], nodes, name)
+        return self._field(*settings_fields(typing.cast(type, cls))[name], nodes, _join(key, name))
 
     def section(self, cls: type[S], layers: list[ConfigNode], key: str = "", **fixed: Any) -> S:
         """Build `cls`; a later layer overrides an earlier one key by key."""
@@ -119,7 +119,7 @@ class Builder:
         if group := field.metadata.get("plugin"):
             return self._plugin(group, field.default.type, nodes, key)  # type: ignore[union-attr]
         if group := field.metadata.get("plugin_list"):
-            return self._plugins(group, nodes[-1], key)
+            return self._plugins(group, nodes, key)
         if without_none(hint) is not hint and nodes[-1].value is None:
             return None
         if is_section(without_none(hint)):
@@ -139,21 +139,28 @@ class Builder:
                 raise nodes[-1].refuse(key, f"not a usable path ({error})") from None
         return value
 
-    def _plugins(self, group: str, node: ConfigNode, key: str) -> tuple[Settings, ...]:
-        """A list of sections that each name a `type`. A later layer replaces the whole list."""
-        if not isinstance(node.value, list | None):
-            raise node.refuse(key, "expected a list, as in [{type: barrage, power_db: 3}]")
-        items = []
-        for index, item in enumerate(node.value or ()):
-            if not isinstance(item.value, str) and "type" not in mapping_of(
-                item, _join(key, index)
-            ):
-                names = ", ".join(sorted(plugins.targets(group)))
-                raise item.refuse(_join(key, index), f"needs a type: {names}")
-            items.append(
-                self._plugin(group, min(plugins.targets(group)), [item], _join(key, index))
-            )
-        return tuple(items)
+    def _plugins(self, group: str, layers: list[ConfigNode], key: str) -> tuple[Settings, ...]:
+        """Sections that each name a `type`. A list replaces them all, and `0.key` changes one."""
+        items: list[list[ConfigNode]] = []
+        for layer in layers:
+            if isinstance(layer.value, dict) and all(map(str.isdecimal, layer.value)):
+                for index, change in layer.value.items():
+                    if int(index) >= len(items):
+                        raise change.refuse(
+                            _join(key, index), "the config's list has no such entry"
+                        )
+                    items[int(index)].append(change)
+            elif isinstance(layer.value, list | None):
+                items = [[item] for item in layer.value or ()]
+            else:
+                raise layer.refuse(key, "expected a list, as in [{type: barrage, power_db: 3}]")
+        names, built = sorted(plugins.targets(group)), []
+        for number, (first, *changes) in enumerate(items):
+            own_key = _join(key, number)
+            if not isinstance(first.value, str) and "type" not in mapping_of(first, own_key):
+                raise first.refuse(own_key, f"needs a type: {', '.join(names)}")
+            built.append(self._plugin(group, names[0], [first, *changes], own_key))
+        return tuple(built)
 
     def _plugin(self, group: str, name: str, layers: list[ConfigNode], key: str) -> Settings:
         """A section whose `type` picks its class. A new type drops the old one's own keys."""

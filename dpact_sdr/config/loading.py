@@ -17,6 +17,9 @@ from dpact_sdr.config.model import MAX_PHASES, Config, Network, NetworkLink, Pha
 from dpact_sdr.config.network_links import link_layers, split_link
 from dpact_sdr.config.written import with_unit
 from dpact_sdr.core import plugins
+from dpact_sdr.core.backend import BackendSettings
+from dpact_sdr.core.presets import AIR_PRESETS
+from dpact_sdr.core.scenario import Scenario
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str] | None
 Overrides = Iterable[str] | Mapping[str, Any]
@@ -64,13 +67,26 @@ def build_config(layers: list[ConfigNode], *, stored: bool = False) -> Config:
     """
     backend = Builder(stored=stored).part(Config, "backend", layers)
     backend_class = plugins.load(plugins.BACKENDS, backend.type)
-    layers = [override_layer(backend_class.config_defaults), *layers]
+    layers = [override_layer(backend_class.config_defaults), _preset(layers, backend), *layers]
     is_final = not (backend.endpoint or backend_class.chooses_channels)
     try:
         return _build(layers, stored, is_final=is_final, is_implied=False)
     except PlanImplied as implied:
         plan = document.from_python({"channels": implied.channels}, is_resolved=True)
         return _build([*layers, plan], stored, is_final=is_final, is_implied=True)
+
+
+def _preset(layers: list[ConfigNode], backend: BackendSettings) -> ConfigNode:
+    """The defaults that `scenario.preset` stands for."""
+    scenarios = [node for layer in layers if (node := mapping_of(layer, "").get("scenario"))]
+    is_named = any("preset" in mapping_of(node, "scenario") for node in scenarios)
+    if not (is_named and (name := Builder().part(Scenario, "preset", scenarios, "scenario"))):
+        return override_layer({})
+    scenario, impairments = AIR_PRESETS[name]
+    has_air = hasattr(backend, "impairments")
+    return override_layer(
+        {"scenario": scenario} | ({"backend.impairments": impairments} if has_air else {})
+    )
 
 
 def _build(layers: list[ConfigNode], stored: bool, *, is_final: bool, is_implied: bool) -> Config:
@@ -90,6 +106,8 @@ def _build(layers: list[ConfigNode], stored: bool, *, is_final: bool, is_implied
         phase = builder.section(Phase, [document.from_python(phases[-1]), *nodes], key)
         if index > 0 and phase.from_slot <= phases[-1].from_slot:
             raise nodes[-1].refuse(f"{key}.from_slot", "must be later than the phase before")
+        if phase.scenario.preset != config.scenario.preset:
+            raise nodes[-1].refuse(f"{key}.scenario.preset", "cannot change during a run")
         phases.append(phase)
     config = replace(config, timeline=tuple(phases[1:]))
     config.places.update(builder.places)

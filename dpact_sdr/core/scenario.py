@@ -5,6 +5,7 @@ from typing import Literal
 
 from dpact_sdr.core import plugins
 from dpact_sdr.core.errors import SettingError
+from dpact_sdr.core.presets import PresetName
 from dpact_sdr.core.settings import Settings, setting
 
 Regime = Literal[
@@ -97,6 +98,7 @@ class Scenario(Settings):
         plugin_list=plugins.EMITTERS,
         max_length=64,
     )
+    preset: PresetName | None = setting(None, "Defaults for the fading and backend.impairments")
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,12 @@ from dpact_sdr.experiments.plan import CASE_AXIS, CONDITION_AXIS
 Axes = dict[str, dict[str, ConfigNode]]
 """For each axis, the config layer of each of its labels."""
 
+_TYPE_AXES = {
+    "scenario.jammer": plugins.JAMMERS,
+    "scenario.jammer.type": plugins.JAMMERS,
+    "scenario.emitters.0.type": plugins.EMITTERS,
+}
+
 
 def read_axes(keys: dict[str, ConfigNode], absent: ConfigNode) -> Axes:
     axes = {}
@@ -28,7 +34,10 @@ def read_axes(keys: dict[str, ConfigNode], absent: ConfigNode) -> Axes:
 
 
 def add_own_types(axes: Axes, switch: ConfigNode) -> list[str]:
-    """Give each policy of `--plugin` a case, and each jammer a value. Returns the new cases."""
+    """Give each policy of `--plugin` a case, and each jammer and emitter a value.
+
+    Returns the new cases.
+    """
     word = str(switch.plain()).strip().lower()
     if word not in ("true", "false", "none"):
         raise switch.refuse("add_plugins", "expected true or false")
@@ -39,8 +48,8 @@ def add_own_types(axes: Axes, switch: ConfigNode) -> list[str]:
     added = [name for name in own_names(plugins.POLICIES) if name not in axes[CASE_AXIS]]
     for name in added:
         axes[CASE_AXIS][name] = override_layer({"policy.type": name})
-    for axis in {"scenario.jammer", "scenario.jammer.type"} & axes.keys():
-        for name in own_names(plugins.JAMMERS):
+    for axis in _TYPE_AXES.keys() & axes.keys():
+        for name in own_names(_TYPE_AXES[axis]):
             axes[axis].setdefault(name, override_layer({axis: name}))
     return added
 

@@ -22,6 +22,7 @@ from dpact_sdr.experiments.axes import (
 )
 from dpact_sdr.experiments.own_types import origins_of, own_names, refusal_of
 from dpact_sdr.experiments.plan import CASE_AXIS, SWEEP_VERSION, Cell, SweepPlan
+from dpact_sdr.experiments.store import Origin
 
 MAX_CELLS = 10_000
 MAX_RUNS = 1_000_000
@@ -30,7 +31,12 @@ _HOW_TO_ADD = "name it in the sweep, or write add_plugins: true"
 _DEFAULT_SEEDS = 10
 
 
-def read_sweep(path: Path, overrides: Iterable[str] = (), cases: Iterable[str] = ()) -> SweepPlan:
+def read_sweep(
+    path: Path,
+    overrides: Iterable[str] = (),
+    cases: Iterable[str] = (),
+    flowgraph: Origin | None = None,
+) -> SweepPlan:
     """`overrides` change the base config, and `cases` keeps only those cases.
 
     Every cell is validated before any is played.
@@ -60,7 +66,9 @@ def read_sweep(path: Path, overrides: Iterable[str] = (), cases: Iterable[str] =
         limits = f"the limits are {MAX_CELLS:,} cells and {MAX_RUNS:,} runs"
         raise root.refuse("", f"{count:,} cells of {len(seeds):,} seeds; {limits}")
     layers, cells, warnings = [dotted(base, "base"), override_layer(overrides)], [], []
-    refusal = None
+    refusal, graphs = None, [flowgraph] if flowgraph else []
+    if flowgraph:
+        layers.insert(1, override_layer({"backend.type": "endpoint"}))
     for choice in itertools.product(*(axis.items() for axis in axes.values())):
         config = build_config([*layers, *(layer for _, layer in choice)])
         if (channel_count := known_channel_count(config)) is not None:
@@ -69,8 +77,8 @@ def read_sweep(path: Path, overrides: Iterable[str] = (), cases: Iterable[str] =
         if settings.get(CASE_AXIS) in added and (refusal := refusal_of(config)):
             warnings.append(f"{settings[CASE_AXIS]} is left out of some cells: {refusal}")
         else:
-            cells.append(Cell(settings, config.to_dict(), origins_of(config)))
-    used = {origin["name"] for cell in cells for origin in cell.plugins}
+            cells.append(Cell(settings, config.to_dict(), origins_of(config) + graphs))
+    used = {origin["name"] for cell in cells for origin in cell.plugins if origin != flowgraph}
     if (own := [name for group in plugins.GROUPS for name in own_names(group)]) and not used:
         advice = str(refusal or _HOW_TO_ADD)
         raise root.refuse("", f"no cell plays the plugin's {', '.join(own)}; {advice}")

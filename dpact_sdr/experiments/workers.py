@@ -23,7 +23,8 @@ from dpact_sdr.core import plugins
 from dpact_sdr.core.errors import DpactError, InputError
 from dpact_sdr.core.user_code import describe
 from dpact_sdr.experiments.own_types import require_plugins
-from dpact_sdr.experiments.store import Job, Metrics, ResultStore
+from dpact_sdr.experiments.store import Job, Metrics, Origin, ResultStore
+from dpact_sdr.hosting.launcher import Launch
 
 METRICS = (
     "goodput_mbps",
@@ -56,7 +57,7 @@ class _Silent(Observer):
         """Warnings are given once for the whole sweep, not by every run."""
 
 
-def play_job(job: Job, shipment: Shipment | None = None) -> Metrics:
+def play_job(job: Job, shipment: Shipment | None = None, launch: Launch | None = None) -> Metrics:
     """`shipment` brings the user's plugins to a process that does not have them."""
     try:
         if shipment is not None:
@@ -64,7 +65,7 @@ def play_job(job: Job, shipment: Shipment | None = None) -> Metrics:
         # `expect` is for a cell's means, so what is left unmet is the backend's own failure.
         plain = job.config | {"seed": job.seed, "expect": {}}
         config = build_config([from_python(plain)], stored=True)
-        summary = Runner(_Silent(), in_process=True).start(config, None)
+        summary = Runner(_Silent(), in_process=True, launch=launch).start(config, None)
     except Exception as error:
         kind = InputError if isinstance(error, InputError) else DpactError
         raise kind(f"{job.name}, seed {job.seed}: {describe(error)}") from error
@@ -91,6 +92,8 @@ class Workers:
     """All of this machine's cores if None."""
     scheduler: str | None = None
     progress: Callable[[int, int], None] = lambda done, total: None
+    flowgraph: tuple[Origin, Launch] | None = None
+    """The user's own, which is started for each job in turn: it may hold ports or files."""
 
     def play(self, jobs: Iterable[Job], folder: Path | None) -> dict[str, Metrics]:
         """Each job's metrics by its key. Jobs that the folder already holds are not played."""
@@ -107,7 +110,10 @@ class Workers:
             return store.results
 
     def _finish(self, jobs: list[Job]) -> Finished:
-        require_plugins(jobs)
+        origin, launch = self.flowgraph or (None, None)
+        require_plugins(jobs, origin)
+        if launch is not None:
+            return ((job, play_job(job, launch=launch)) for job in jobs)
         in_turn = any(_takes_turns(job.config.get("backend", {})) for job in jobs)
         shipment = plugins.shipment() if any(job.plugins for job in jobs) else None
         if self.scheduler is not None:

@@ -17,6 +17,7 @@ from dpact_sdr.runlog.folder import make_folder, replacing, write_text
 PAGE_FILE = "report.html"
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#C1272D", "#666666"
 COLOURS = (BLUE, ORANGE, GREEN, "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#999933")
+MARKERS = "osD^vP<>"
 WIDTH_INCHES = 9.0
 
 _PLOT_STYLE: dict[Any, Any] = {

@@ -14,32 +14,37 @@ from dpact_sdr.core.errors import InputError
 from dpact_sdr.experiments.plan import CONDITION_AXIS
 from dpact_sdr.experiments.statistics import Mean
 from dpact_sdr.experiments.sweep import CellSummary, SweepSummary, load_plan, load_sweep
-from dpact_sdr.reports.page import COLOURS, GREY, WIDTH_INCHES, Plot, write_page
+from dpact_sdr.reports.jamming_curves import curve_plots, find_curves
+from dpact_sdr.reports.page import COLOURS, GREY, MARKERS, WIDTH_INCHES, Plot, write_page
 from dpact_sdr.reports.tables import sweep_table, worst_case_table
 
-_MARKERS = "osD^vP<>"
+_OUTCOME_LABELS = {"goodput_mbps": "goodput (Mbps)", "mean_reward": "mean reward"}
 _MOST_PANELS = 12
 _MOST_LABELS = 40
 
 
 def write_sweep_report(sweep: Path, folder: Path) -> Path:
     summary = load_sweep(sweep)
-    cells = [cell for cell in summary.cells if cell.metrics["hit_rate"]]
+    outcome = summary.outcome
+    cells = [cell for cell in summary.cells if cell.metrics["hit_rate"] and cell.metrics[outcome]]
     if not cells:
         raise InputError(f"{sweep}: no run of the sweep has finished")
 
     plan = load_plan(sweep)
 
     def plots() -> Iterator[Plot]:
+        if curves := find_curves(plan, cells):
+            yield from curve_plots(curves, outcome)
+            return
         yield _frontier(summary, cells, plan.policy_axes() or list(summary.axes)[:1])
         conditions = summary.axes.get(CONDITION_AXIS, [])
         if len(summary.axes) < 3 or not 0 < len(conditions) <= _MOST_PANELS:
-            yield _heat_maps(list(summary.axes), cells, "heat_maps", "Heat maps")
+            yield _heat_maps(list(summary.axes), cells, outcome, "heat_maps", "Heat maps")
             return
         others = [axis for axis in summary.axes if axis != CONDITION_AXIS]
         for number, name in enumerate(conditions, 1):
             if own := [cell for cell in cells if cell.settings[CONDITION_AXIS] == name]:
-                yield _heat_maps(others, own, f"heat_maps_{number}", f"Heat maps: {name}")
+                yield _heat_maps(others, own, outcome, f"heat_maps_{number}", f"Heat maps: {name}")
 
     notes = ["Paired columns are differences, seed by seed, from the reference.", *summary.warnings]
     notes += (f"Failed: {cause}" for cause in summary.unmet_expectations)
@@ -93,9 +98,9 @@ def _frontier(summary: SweepSummary, cells: list[CellSummary], policy_axes: list
                 ", ".join(v for axis, v in cell.settings.items() if axis not in worlds) or "base"
             )
             style = styles.setdefault(label, len(styles))
-            hit, goodput = _mean(cell, "hit_rate"), _mean(cell, "goodput_mbps")
+            hit, goodput = _mean(cell, "hit_rate"), _mean(cell, summary.outcome)
             points.append((hit.mean, goodput.mean))
-            marker = _MARKERS[(style + style // len(COLOURS)) % len(_MARKERS)]
+            marker = MARKERS[(style + style // len(COLOURS)) % len(MARKERS)]
             handles[label] = axes.errorbar(
                 *points[-1],
                 goodput.ci95,
@@ -113,7 +118,9 @@ def _frontier(summary: SweepSummary, cells: list[CellSummary], policy_axes: list
             zorder=0,
         )
         axes.set(
-            xlabel="hit rate", ylabel="goodput (Mbps)" * (index % columns == 0), title=_short(world)
+            xlabel="hit rate",
+            ylabel=_OUTCOME_LABELS[summary.outcome] * (index % columns == 0),
+            title=_short(world),
         )
         axes.locator_params("x", nbins=9 // columns, steps=[1, 2, 5, 10])
         axes.locator_params("y", nbins=5)
@@ -127,7 +134,9 @@ def _frontier(summary: SweepSummary, cells: list[CellSummary], policy_axes: list
     return Plot("frontier", "Goodput against risk", caption, figure)
 
 
-def _heat_maps(names: list[str], cells: list[CellSummary], name: str, heading: str) -> Plot:
+def _heat_maps(
+    names: list[str], cells: list[CellSummary], outcome: str, name: str, heading: str
+) -> Plot:
     places = [_split(names, cell) for cell in cells]
     rows, columns = (
         {label: index for index, label in enumerate(dict.fromkeys(labels))}
@@ -137,7 +146,7 @@ def _heat_maps(names: list[str], cells: list[CellSummary], name: str, heading: s
     height = min(0.36 * len(rows), 9.0) + 1.5 + 0.7 * is_wide
     figure = Figure(figsize=(WIDTH_INCHES, height * (1 + is_wide)))
     maps = (
-        ("goodput_mbps", "goodput (Mbps)", "Blues", ".2f"),
+        (outcome, _OUTCOME_LABELS[outcome], "Blues", ".2f"),
         ("hit_rate", "hit rate", "Reds", ".3f"),
     )
     panels = figure.subplots(*((2, 1) if is_wide else (1, 2)), sharey=True)

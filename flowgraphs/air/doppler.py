@@ -42,10 +42,10 @@ class Doppler:
     def through(self, scenario: Scenario, slot: int, channels: Ints, count: int) -> Samples:
         """The gains at evenly spaced times through one slot: (channels, count)."""
         at_start = self._amplitudes(scenario)[channels] * self._waves(np.array([slot]))[:, 0]
-        knots, (lengths, shares) = at_start @ self._at_knots, self._between(count)
-        gains: Samples = np.diff(knots).repeat(lengths, axis=1)
+        knots, (before, shares) = at_start @ self._at_knots, self._between(count)
+        gains: Samples = np.diff(knots).take(before, axis=1)
         gains *= shares
-        gains += knots[:, :-1].repeat(lengths, axis=1)
+        gains += knots.take(before, axis=1)
         return gains
 
     def _waves(self, slots: np.ndarray) -> Samples:
@@ -61,4 +61,4 @@ class Doppler:
     def _make_between(self, count: int) -> tuple[Ints, Samples]:
         steps = self._at_knots.shape[1] - 1
         before, rest = np.divmod(np.arange(count) * steps, count)
-        return np.bincount(before, minlength=steps), (rest / count).astype(np.complex64)
+        return before, (rest / count).astype(np.complex64)

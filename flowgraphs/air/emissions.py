@@ -146,17 +146,17 @@ class SlotEmissions:
             padded, theirs = _padded_lengths(count, rate_hz * slot_s)
             margin, window_s = (padded - count) // 2, slot_s * padded / count
             start_s = self._start_s - slot_s * margin / count
-            for (_, own_hz, fraction), stream in gather(signals, start_s, window_s).items():
-                stream *= _taper(len(stream), margin / padded)
+            for (_, own_hz, fraction), untapered in gather(signals, start_s, window_s).items():
+                stream = untapered * _taper(len(untapered), margin / padded)
                 if abs(theirs - len(stream)) < 1e-6:
                     values = fft.fft(stream)
                 else:
                     values = stretched_fft(len(stream), theirs / len(stream))(stream)
                 shift = round(exact := (own_hz - centre_hz) * window_s)
-                first_bin, values = Spectrum.from_fft(shift, values * np.float32(1 / theirs))
-                heard = Spectrum(-(padded // 2), np.zeros(padded, np.complex64))
-                heard.add(Spectrum(first_bin, delayed(values, fraction)))
-                whole = mixed(heard.to_samples(), exact - shift, (own_hz - centre_hz) * start_s)
+                heard = Spectrum(0, np.zeros(padded, np.complex64))
+                heard.add(Spectrum(shift, delayed(values * np.float32(1 / theirs), fraction)))
+                whole = fft.ifft(heard.values, norm="forward")
+                whole = mixed(whole, exact - shift, (own_hz - centre_hz) * start_s)
                 samples += whole[margin : margin + count]
 
 

@@ -32,8 +32,7 @@ class Fades(NamedTuple):
 class _Zones(NamedTuple):
     """Which channel's fade each bin of a stream takes."""
 
-    channels: Ints
-    lengths: Ints
+    runs: list[tuple[int, slice]]
     paths: Samples | None
     moving: Ints
     """The channels that Doppler is applied to, and `cells` their places in the stream."""
@@ -86,17 +85,20 @@ class Fading:
         if len(values) < self._plan_bins - 1:
             powers = channel_powers(self._link, sent)
             only = max(powers, key=powers.__getitem__, default=None)
-        zones = self._zones(sent.first_bin, len(values), only)
+        zones = self._zones(sent.centre_bin, len(values), only)
         if fades.taps is not None and zones.paths is not None:
-            by_bin = fades.taps[zones.channels].T.repeat(zones.lengths, axis=1)
-            values = values * (by_bin * zones.paths).sum(axis=0)
-        faded = values * fades.gains[zones.channels].repeat(zones.lengths)
+            values = values.copy()
+            for channel, run in zones.runs:
+                values[run] *= fades.taps[channel].dot(zones.paths[:, run])
+        faded = np.empty_like(values)
+        for channel, run in zones.runs:
+            np.multiply(values[run], fades.gains[channel], out=faded[run])
         if self._doppler is not None and len(zones.moving):
             scenario, count = fades.state.scenario, zones.cells.shape[1]
             samples = fft.ifft(values.take(zones.cells))
             samples *= self._doppler.through(scenario, slot, zones.moving, count)
             faded[zones.cells] = fft.fft(samples) * np.float32(self._tx_power**0.5)
-        return Spectrum(sent.first_bin, faded)
+        return Spectrum(sent.centre_bin, faded)
 
     def received_power(self, state: ChannelState, channel: int, span: Span) -> float:
         """Of a burst of unit power."""
@@ -107,19 +109,21 @@ class Fading:
         during = gains[int(span[0] * count) : math.ceil(span[1] * count)]
         return self._tx_power * float(mean_power(during))
 
-    def _make_zones(self, first_bin: int, count: int, only: int | None) -> _Zones:
-        link, bins = self._link, first_bin + np.arange(count)
+    def _make_zones(self, centre_bin: int, count: int, only: int | None) -> _Zones:
+        link, bins = self._link, centre_bin + fft.ifftshift(np.arange(count) - count // 2)
         owners = link.nearest_channels(bins) if only is None else np.full(count, only)
         starts = np.flatnonzero(np.diff(owners, prepend=-1))
-        channels = moving = owners[starts]
+        channels = owners[starts]
+        moving = np.unique(channels)
         paths = None if self._taps is None else self._paths(bins - link.centre_bins[owners])
         cells = np.arange(count if self._doppler else 0)[None]
         if only is None and self._doppler:
-            places = link.first_bins[channels] - first_bin
-            is_inside = (places >= -1) & (places + link.width_bins <= count + 1)
-            moving = channels[is_inside]
+            places = link.first_bins[moving] - centre_bin
+            is_inside = (places >= -(count // 2) - 1) & (places + link.width_bins <= count // 2 + 1)
+            moving = moving[is_inside]
             cells = (places[is_inside, None] + np.arange(link.width_bins)) % count
-        return _Zones(channels, np.diff(starts, append=count), paths, moving, cells)
+        runs = map(slice, starts.tolist(), [*starts[1:].tolist(), count])
+        return _Zones(list(zip(channels.tolist(), runs, strict=True)), paths, moving, cells)
 
     def _paths(self, from_centre_bins: Ints) -> Samples:
         turns = np.outer(self._delays_slots, from_centre_bins)

@@ -19,7 +19,7 @@ Waveform = Callable[[int, np.random.Generator], Sequence[Signal]]
 _LEAST_BINS = 16
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LinkFormat:
     """Channels and slots, without a sample rate. Slot n starts at n × `slot_s` on the air's clock.
 

@@ -77,12 +77,11 @@ class AirSlot:
         return Truth(reward, to_db(sinr), hit, tuple(sorted(attacked)), self.attack.late_risk)
 
     def jamming(self) -> list[Interference]:
-        bursts = []
-        for attack, span in self.strikes:
-            powers = np.zeros(len(self.others))
-            powers[list(attack.channels)] = attack.power
-            bursts.append(Interference(powers, span, self.medium.impairments.jammer_waveform))
-        return bursts
+        waveform = self.medium.impairments.jammer_waveform
+        return [
+            Interference(dict.fromkeys(attack.channels, attack.power), span, waveform)
+            for attack, span in self.strikes
+        ]
 
 
 class Medium:
@@ -183,15 +182,15 @@ class Medium:
         A slot may be rendered at several. The last should be the one that the node ends it on.
         """
         slot, signals, noise_power = self._now, self._arriving[1 - node], self.budget.noise_power
-        interference = [Interference(slot.others), *slot.jamming()]
         return self.receivers[node].hear(
             slot.number,
             centre_hz,
             sample_rate_hz,
             noise_power,
             signals,
-            interference,
+            slot.jamming(),
             slot.emissions,
+            slot.others,
         )
 
     def _overheard(self) -> list[Signal]:
@@ -200,8 +199,9 @@ class Medium:
         for own in self._unfinished if self.emitters_listen else ():
             for key, samples in gather(own, self.start_s, self.link.slot_s).items():
                 if samples.any():
-                    samples.flags.writeable = False
-                    heard.append(Signal(samples, key[0], key[1], self.start_s + key[2] / key[0]))
+                    kept = samples.copy()
+                    kept.flags.writeable = False
+                    heard.append(Signal(kept, key[0], key[1], self.start_s + key[2] / key[0]))
         return heard
 
     def _strikes(self, attack: Attack) -> list[Strike]:

@@ -1,7 +1,7 @@
 """One node's receiver: what falls within its tuning, its noise, and its flaws."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import fft
 from dpact_sdr.core.slots import Floats
 from flowgraphs.air.emissions import SlotEmissions
 from flowgraphs.air.link_format import LinkFormat, Span
-from flowgraphs.air.spectrum import Spectrum, delayed, mixed
+from flowgraphs.air.spectrum import Spectrum, channel_runs, delayed, mixed
 from flowgraphs.phy.jamming import jamming
 from flowgraphs.phy.noise import Noise
 from flowgraphs.phy.samples import Samples, phasor
@@ -20,9 +20,9 @@ from flowgraphs.settings import USUAL_FULL_SCALE_DB, Impairments
 class Interference(NamedTuple):
     """Other users or the scenario's jammer, each filling a channel for a part of a slot."""
 
-    powers: Floats
-    """On each channel, within the link's noise bandwidth."""
-    span: Span = (0.0, 1.0)
+    powers: Mapping[int, float]
+    """By channel, within the link's noise bandwidth."""
+    span: Span
     waveform: str = "noise"
 
 
@@ -58,22 +58,32 @@ class AirReceiver:
         signals: Iterable[Spectrum],
         interference: Iterable[Interference] = (),
         emissions: SlotEmissions | None = None,
+        steady: Floats | None = None,
     ) -> Samples:
-        """One slot's samples. `noise_power` is that within the link's noise bandwidth."""
+        """One slot's samples. Powers are those within the link's noise bandwidth.
+
+        `steady` is the Gaussian interference on each channel that lasts the whole slot.
+        """
         link, count = self._link, self._link.slot_samples(sample_rate_hz)
         if slot != self._slot:
             self._slot, self._in_flight, self._phase = slot, self._next_in_flight, self._next_phase
         centre_bin = round(exact := link.bin_of(centre_hz - self._offset_hz))
         per_bin = noise_power / (link.noise_bandwidth_hz * link.slot_s)
-        spectrum = Spectrum(centre_bin - count // 2, self._noise.draw(count, power=per_bin))
+        spectrum = Spectrum(centre_bin, self._noise.draw(count, power=per_bin))
+        runs = channel_runs(link, centre_bin, count)
+        for channel, run in runs:
+            if (
+                steady is not None and (power := steady.item(channel)) > 0
+            ):  # noise plus noise is louder noise
+                spectrum.values[run] *= np.float32(math.sqrt(1 + power / noise_power))
         for signal in signals:
             spectrum.add(signal)
-        channels = link.channels_in(spectrum.first_bin, count)
         for powers, span, waveform in interference:
-            for channel in channels[powers[channels] > 0].tolist():
-                spectrum.add(self._interferer(channel, powers.item(channel), span, waveform))
+            for channel in dict(runs):
+                if (power := powers.get(channel, 0.0)) > 0:
+                    spectrum.add(self._interferer(channel, power, span, waveform))
         delay = self._flaws.delay_us * 1e-6 * sample_rate_hz
-        samples = Spectrum(0, delayed(spectrum.values, delay - round(delay))).to_samples()
+        samples = fft.ifft(delayed(spectrum.values, delay - round(delay)), norm="forward")
         if emissions is not None:
             emissions.add_to(samples, centre_bin, self._noise)
         if whole := round(delay):
@@ -86,15 +96,12 @@ class AirReceiver:
     def _interferer(self, channel: int, power: float, span: Span, waveform: str) -> Spectrum:
         link, width = self._link, self._link.width_bins
         share = link.noise_bandwidth_hz / link.width_hz
-        if span == (0.0, 1.0) and waveform == "noise":  # it is white in frequency as in time
-            values = self._noise.draw(width, power=power / share / width)
-            return Spectrum(link.first_bins.item(channel), values)
         start, stop = round(width * span[0]), round(width * span[1])
         burst = np.zeros(width, np.complex64)
         if start < stop:
             burst[start:stop] = jamming(waveform, stop - start, share, self._noise, self._rng)
         values = fft.fft(burst) * np.float32(power**0.5 / width)
-        return Spectrum.from_fft(link.centre_bins.item(channel), values)
+        return Spectrum(link.centre_bins.item(channel), values)
 
     def _spoil(self, samples: Samples, sample_rate_hz: float) -> Samples:
         """The oscillator, the mixer and the converter, in that order."""

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,31 +19,34 @@ _FRACTION_DIGITS = 3
 
 
 class Spectrum(NamedTuple):
-    """Ascending bins, scaled so that their powers sum to the mean power."""
+    """Bins in the order of an FFT, scaled so that their powers sum to the mean power."""
 
-    first_bin: int
+    centre_bin: int
     values: Samples
-
-    @classmethod
-    def from_fft(cls, centre_bin: int, values: Samples) -> "Spectrum":
-        half = len(values) // 2
-        split = len(values) - half
-        return cls(centre_bin - half, np.concatenate((values[split:], values[:split])))
-
-    def to_samples(self) -> Samples:
-        half = len(self.values) // 2
-        in_order = np.concatenate((self.values[half:], self.values[:half]))
-        return fft.ifft(in_order, norm="forward", overwrite_x=True)
-
-    def part(self, first_bin: int, count: int) -> Samples:
-        """A view of those of these bins that it has."""
-        start = first_bin - self.first_bin
-        return self.values[max(start, 0) : max(start + count, 0)]
 
     def add(self, other: "Spectrum") -> None:
         """What lies outside these bins is filtered out."""
-        if len(shared := self.part(other.first_bin, len(other.values))):
-            shared += other.part(self.first_bin, len(self.values))
+        apart = other.centre_bin - self.centre_bin
+        for ours, theirs in shared_bins(len(self.values), len(other.values), apart):
+            self.values[ours] += other.values[theirs]
+
+
+@lru_cache(maxsize=4096)
+def shared_bins(ours: int, theirs: int, apart: int) -> list[tuple[slice, slice]]:
+    """Where two FFTs of these lengths overlap, when the second's centre is some bins higher."""
+    low = max(-(ours // 2), apart - theirs // 2)
+    high = min(ours - ours // 2, apart + theirs - theirs // 2)
+    if ours == theirs and not apart:
+        return [(slice(0, ours), slice(0, ours))]
+    # An FFT holds its negative bins after the others, so a run is cut at either centre.
+    cuts = sorted(cut for cut in {low, high, 0, apart} if low <= cut <= high)
+    return [
+        (
+            slice(a % ours, a % ours + b - a),
+            slice((a - apart) % theirs, (a - apart) % theirs + b - a),
+        )
+        for a, b in pairwise(cuts)
+    ]
 
 
 @lru_cache(maxsize=32)
@@ -60,15 +64,23 @@ def mixed(samples: Samples, cycles: float, first_cycles: float) -> Samples:
 
 
 def delayed(values: Samples, fraction: float) -> Samples:
-    """The ascending spectrum of a stream that is a fraction of a sample later."""
-    return mixed(values, -fraction, fraction * (len(values) // 2) / len(values))
+    """The spectrum of a stream that is a fraction of a sample later."""
+    return values * _delay(len(values), round(fraction, 6)) if abs(fraction) > 1e-6 else values
+
+
+@lru_cache(maxsize=16)
+def _delay(count: int, fraction: float) -> Samples:
+    return phasor((fft.fftfreq(count) * (-2 * math.pi * fraction)).astype(np.float32))
 
 
 def gather(
     signals: Iterable[Signal], start_s: float, duration_s: float
 ) -> dict[tuple[float, float, float], Samples]:
-    """What lies in a span of time, summed by rate, centre and lateness in parts of a sample."""
-    streams: dict[tuple[float, float, float], Samples] = {}
+    """What lies in a span of time, summed by rate, centre and lateness in parts of a sample.
+
+    A stream may be a view of a signal's own samples.
+    """
+    parts: dict[tuple[float, float, float], list[tuple[int, Samples]]] = {}
     for signal in signals:
         count = math.ceil(duration_s * signal.sample_rate_hz - 1e-6)
         place = round((signal.start_s - start_s) * signal.sample_rate_hz, _FRACTION_DIGITS)
@@ -76,9 +88,16 @@ def gather(
         within = signal.samples[max(-first, 0) : max(count - first, 0)]
         if len(within):
             key = signal.sample_rate_hz, signal.centre_hz, round(place - first, _FRACTION_DIGITS)
-            if key not in streams:
-                streams[key] = np.zeros(count, np.complex64)
-            streams[key][max(first, 0) :][: len(within)] += within
+            parts.setdefault(key, []).append((max(first, 0), within))
+    streams = {}
+    for key, pieces in parts.items():
+        count = math.ceil(duration_s * key[0] - 1e-6)
+        if len(pieces) == 1 and len(whole := pieces[0][1]) == count:
+            streams[key] = whole.astype(np.complex64, copy=False)
+            continue
+        streams[key] = np.zeros(count, np.complex64)
+        for first, within in pieces:
+            streams[key][first : first + len(within)] += within
     return streams
 
 
@@ -89,15 +108,26 @@ def slot_spectra(link: LinkFormat, signals: Iterable[Signal], slot: int) -> list
         samples = samples[: link.slot_samples(rate_hz)]
         centre_bin = round(exact := link.bin_of(centre_hz))
         samples = mixed(samples, exact - centre_bin, (exact - centre_bin) * slot)
-        first_bin, values = Spectrum.from_fft(centre_bin, fft.fft(samples, norm="forward"))
-        spectra.append(Spectrum(first_bin, delayed(values, fraction)))
+        spectra.append(Spectrum(centre_bin, delayed(fft.fft(samples, norm="forward"), fraction)))
     return spectra
 
 
 def channel_powers(link: LinkFormat, spectrum: Spectrum) -> dict[int, float]:
     """The mean power within each channel that the spectrum reaches."""
-    powers = {}
-    for channel in link.channels_in(spectrum.first_bin, len(spectrum.values)).tolist():
-        parts = spectrum.part(link.first_bins.item(channel), link.width_bins).view(np.float32)
-        powers[channel] = float(parts.dot(parts))
+    powers: dict[int, float] = {}
+    for channel, run in channel_runs(link, spectrum.centre_bin, len(spectrum.values)):
+        within = spectrum.values[run].view(np.float32)
+        powers[channel] = powers.get(channel, 0.0) + float(within.dot(within))
     return powers
+
+
+@lru_cache(maxsize=2048)
+def channel_runs(link: LinkFormat, centre_bin: int, count: int) -> list[tuple[int, slice]]:
+    """Where each channel lies among a spectrum's bins, in one run or two."""
+    return [
+        (channel, run)
+        for channel in link.channels_in(centre_bin - count // 2, count).tolist()
+        for run, _ in shared_bins(
+            count, link.width_bins, link.centre_bins.item(channel) - centre_bin
+        )
+    ]

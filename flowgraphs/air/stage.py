@@ -5,9 +5,11 @@ It is told when a slot may be played and under which scenario, but never on whic
 
 import threading
 from collections.abc import Callable
+from typing import Any
 
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.emitter import Signal
+from dpact_sdr.core.presets import AIR_PRESETS
 from dpact_sdr.core.slots import Floats
 from flowgraphs.air.link_format import LinkFormat
 from flowgraphs.air.medium import AirSlot, Medium
@@ -17,8 +19,9 @@ from flowgraphs.settings import Impairments
 
 
 class AirSession:
-    def __init__(self, grid: SlotGrid, impairments: Impairments, spec: RunSpec) -> None:
-        self.grid, self.impairments = grid, impairments
+    def __init__(self, grid: SlotGrid, impairments: dict[str, Any], spec: RunSpec) -> None:
+        """`impairments` are those that the user set, which win over a run's preset."""
+        self.grid, self._impairments = grid, impairments
         self.carried = 0
         """How many slots have passed."""
         self._medium = self.new_medium(spec)
@@ -33,7 +36,10 @@ class AirSession:
         self._listener, self._permitted = listener, self._permitted or self.carried
 
     def new_medium(self, spec: RunSpec) -> Medium:
-        return Medium(LinkFormat.of_grid(self.grid), spec, self.impairments, spec.first_slot)
+        preset = spec.phases[0].scenario.preset
+        usual = {} if preset is None else AIR_PRESETS[preset].impairments
+        impairments = Impairments(**usual | self._impairments)
+        return Medium(LinkFormat.of_grid(self.grid), spec, impairments, spec.first_slot)
 
     def change_medium(self, slot: int, medium: Medium) -> None:
         self._upcoming[slot] = medium

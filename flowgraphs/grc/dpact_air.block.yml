@@ -29,6 +29,11 @@ parameters:
   dtype: raw
   default: '{}'
   hide: part
+- id: impairments
+  label: Impairments
+  dtype: raw
+  default: '{}'
+  hide: part
 
 inputs:
 - domain: stream
@@ -43,12 +48,14 @@ asserts:
 
 templates:
   imports: from flowgraphs import Air
-  make: Air(${grid}, '${jammer_waveform}', ${occupant_power}, ${seed}, ${scenario})
+  make: Air(${grid}, '${jammer_waveform}', ${occupant_power}, ${seed}, ${scenario}, ${impairments})
 
 documentation: |-
-  Fading, noise, other users and a jammer on any wide stream whose signal has a power of 1. The
-  seed and the scenario come from the config of the run that the Hop Controller serves. The jammer
-  finds your hops in the samples.
+  Fading, noise, other users, a jammer and emitters on any wide stream whose signal has a power of
+  1. The seed and the scenario come from the config of the run that the Hop Controller serves. The
+  jammer finds your hops in the samples.
+
+  Impairments takes the keys of backend.impairments, as in {'doppler_hz': 90, 'adc_bits': 8}.
 
   It refuses to run in a flowgraph that has a transmitter.
 

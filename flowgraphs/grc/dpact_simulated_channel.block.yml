@@ -30,6 +30,11 @@ parameters:
   dtype: real
   default: '1.0'
   hide: part
+- id: more
+  label: Other Impairments
+  dtype: raw
+  default: '{}'
+  hide: part
 
 inputs:
 - domain: stream
@@ -53,11 +58,14 @@ templates:
         delay_us=${delay_us},
         multipath_us=${multipath_us},
         jammer_waveform='${jammer_waveform}',
-        occupant_power=${occupant_power}))
+        occupant_power=${occupant_power},
+        **${more}))
 
 documentation: |-
   Fading, noise, other users and the jammer, as IQ. The seed, the regime and the jammer come from
   the controller's config. The output holds jamming: never connect it to a radio. Put blocks that
   delay, shift or resample after it.
+
+  Other Impairments takes further keys of backend.impairments, as in {'doppler_hz': 90}.
 
 file_format: 1

@@ -8,6 +8,7 @@ import numpy as np
 from gnuradio import blocks, fft, gr
 
 from dpact_sdr.core.errors import SettingError
+from flowgraphs.air.arguments import check_limits
 from flowgraphs.handoff import PythonBlock
 from flowgraphs.lockstep.environment import Scene, SimulatedEnvironment
 from flowgraphs.lockstep.frame import MAX_DELAY_SYMBOLS, SLOT_BOUNDARY
@@ -59,7 +60,7 @@ class SimulatedChannel(gr.hier_block2):  # type: ignore[misc]
         impairments: What it does beyond the scenario.
 
     Raises:
-        SettingError: The carrier offset, delay or multipath is more than the Receiver copes with.
+        SettingError: An impairment is out of range, or is more than the Receiver copes with.
     """
 
     world: SimulatedEnvironment
@@ -67,6 +68,7 @@ class SimulatedChannel(gr.hier_block2):  # type: ignore[misc]
     def __init__(self, band: Band, impairments: Impairments) -> None:
         stream = gr.io_signature(1, 1, _ITEM)
         super().__init__("dpact_simulated_channel", stream, stream)
+        check_limits(impairments)
         self.band, self.impairments, size = band, impairments, band.frame_samples
         self._air, frames = FrameAir(band, impairments), blocks.stream_to_vector(_ITEM, size)
         self.play = self._air.scenes.put

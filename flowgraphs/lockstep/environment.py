@@ -66,7 +66,7 @@ class SimulatedEnvironment(Environment):
         self._tuning = band.centre_hz, band.sample_rate_hz
         self.traits = air.traits | {"gives_risk": True}
         self.clear_scene = lambda burst, sounding: self._receive(
-            [Spectrum.from_fft(0, sounding / self._scale)], self._floor
+            [Spectrum(0, sounding / self._scale)], self._floor
         )
         self.opening_scene = partial(self._carry, None, air.upcoming)
 
@@ -84,7 +84,7 @@ class SimulatedEnvironment(Environment):
 
     def untouched(self, added: Samples | int, burst: Samples, sounding: Samples) -> Samples:
         """The scene of a frame that is no slot, with nothing added but a spectrum."""
-        sent = Spectrum.from_fft(0, np.add(burst + sounding, added) / self._scale)
+        sent = Spectrum(0, np.add(burst + sounding, added) / self._scale)
         return self._receive([sent], noise_power=0.0)
 
     def _carry(
@@ -93,12 +93,13 @@ class SimulatedEnvironment(Environment):
         """A frame ends with the next slot's sounding, before its hidden interference starts."""
         state, fade = upcoming.state, self._air.fading.apply
         others = state.visible + self._air.impairments.occupant_power * ~state.free
-        signals = [fade(Spectrum.from_fft(0, sounding), upcoming, state.slot - 1)]
-        interference = [Interference(others, (_BOUNDARY, 1.0))]
+        signals = [fade(Spectrum(0, sounding), upcoming, state.slot - 1)]
+        interference = [Interference(dict(enumerate(others.tolist())), (_BOUNDARY, 1.0))]
         if slot is None:
             return self._receive(signals, self._floor, interference)
-        signals.append(fade(Spectrum.from_fft(0, burst), slot.fades, slot.number))
-        interference += [Interference(slot.others, (0.0, _BOUNDARY)), *slot.jamming()]
+        signals.append(fade(Spectrum(0, burst), slot.fades, slot.number))
+        before = dict(enumerate(slot.others.tolist()))
+        interference += [Interference(before, (0.0, _BOUNDARY)), *slot.jamming()]
         return self._receive(signals, self._floor, interference, slot.emissions)
 
     def _receive(self, signals: list[Spectrum], noise_power: float, *more: Any) -> Samples:

@@ -103,5 +103,16 @@ def plan_bands(
 
 
 def grid_band(count: int, first_hz: float, spacing_hz: float, bandwidth_hz: float = 1e6) -> Band:
-    """The one band that holds a grid of channels, for a flowgraph of your own."""
+    """The band that lockstep's Transmitter, SimulatedChannel and Receiver blocks are all given.
+
+    Args:
+        count: The number of channels.
+        first_hz: The centre of channel 0.
+        spacing_hz: From one channel's centre to the next.
+        bandwidth_hz: A channel's width, if that is less than the spacing. Symbols run at half of
+            the width, and the band's `sample_rate_hz` is wide enough for all the channels.
+
+    Raises:
+        SettingError: If the channels span more than about 800 of their widths.
+    """
     return plan_bands(tuple(first_hz + k * spacing_hz for k in range(count)), bandwidth_hz)[0]

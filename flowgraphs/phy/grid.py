@@ -65,10 +65,33 @@ def band_centre(frequencies_hz: tuple[float, ...]) -> float:
 
 
 class SlotGrid:
-    """Slot n is the `slot_samples` from sample n × `slot_samples`.
+    """Channels and slots, laid over one wideband stream. Every hopping block is given one.
 
-    A channel is `width_hz` wide (the least spacing), and `centre_hz` (midway between the outer
-    channels) is the stream's 0 Hz. Half of the silent guard opens each slot, and half closes it.
+    Slot n is the `slot_samples` samples from sample n × `slot_samples`. Half of the silent guard
+    opens each slot, and half closes it.
+
+    Args:
+        frequencies_hz: Each channel's centre, as a radio frequency. There are 2 to 4096.
+        slot_s: A slot's length in seconds, which must be a whole number of samples.
+        sample_rate_hz: The wide stream's rate. It must span all the channels.
+        width_hz: A channel's width. Unset, it is the least spacing between channels.
+        guard_s: The silent part of each slot, in seconds and whole samples.
+        centre_hz: The frequency at the stream's 0 Hz. Unset, it is midway between the outer
+            channels.
+
+    Attributes:
+        offsets_hz: Each channel's centre within the stream.
+        slot_samples: A slot's length in samples, of which `guard_samples` are guard and
+            `burst_samples` are not.
+
+    Raises:
+        InputError: If channels overlap or lie outside the stream, or a time is not a whole number
+            of samples.
+
+    Example:
+        >>> grid = SlotGrid([915.0e6, 915.2e6], slot_s=0.01, sample_rate_hz=1e6, guard_s=0.002)
+        >>> grid.offsets_hz, grid.slot_samples, grid.burst_samples
+        ((-100000.0, 100000.0), 10000, 8000)
     """
 
     _least_channels = 2

@@ -140,6 +140,7 @@ def test_another_sweeps_folder_is_never_overwritten(local):
 
 # Cases times grid points, counted in each file.
 EXAMPLE_CELLS = {
+    "emitters": 90,
     "sweep": 4 * 3,
     "comparison": 20 * 2 * 13,
     "knowledge": 6 * 7 * 2,
