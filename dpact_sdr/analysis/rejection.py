@@ -49,7 +49,7 @@ def sample_run(log: SlotLog, target: Config, scale: float) -> SampledRun:
     memory = MemoryTest(info.channel_count)
     chance = uniforms(generator(target.seed, Stream.HOP, 0))
     for logged in logged_slots(log):
-        if logged.feedback.fault is not None:
+        if not logged.feedback.is_informative:
             continue
         memory.add(logged)
         sensing, channel = replace(logged.sensing, slot=run.slots), logged.feedback.channel

@@ -66,8 +66,8 @@ class Weighting:
         self.is_the_logged_policy &= not _differ(policy, logged.probabilities)
         stays = 1.0 if self._previous_policy is None else self._previous_policy[channel]
         self._previous_policy = policy
-        if logged.feedback.fault is not None:
-            self.faults += 1
+        if not logged.feedback.is_informative:
+            self.faults += logged.feedback.fault is not None
             return
         self._note_support(sensing.slot, policy, logged.probabilities)
         self._features[:, :-1] = sensing.context

@@ -1,5 +1,6 @@
 """Results as rows of text, for the terminal and for the HTML page alike."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ LEAST_MBPS = 0.5
 """A lower rate is shown in kbit/s."""
 _METRICS = {
     "goodput_mbps": ("Mbps", ".3f"),
+    "goodput_kbps": ("kbit/s", ",.1f"),
     "mean_reward": ("mean reward", ".3f"),
     "hit_rate": ("hit rate", ".4f"),
     "collision_rate": ("collisions", ".3f"),
@@ -42,8 +44,23 @@ class TextTable:
 def _mean(mean: "Mean | None", metric: str, sign: str = "") -> str:
     if mean is None:
         return ""
-    digits = _METRICS[metric][1]
-    return f"{mean.mean:{sign}{digits}}" + ("" if mean.ci95 is None else f" ±{mean.ci95:{digits}}")
+    digits, scale = _METRICS[metric][1], _scale(metric)
+    interval = "" if mean.ci95 is None else f" ±{scale * mean.ci95:{digits}}"
+    return f"{scale * mean.mean:{sign}{digits}}{interval}"
+
+
+def _scale(metric: str) -> float:
+    return 1e3 if metric == "goodput_kbps" else 1.0
+
+
+def _rate_metric(rates_mbps: Iterable[float]) -> str:
+    """The key of `_METRICS` in whose unit a table shows these rates."""
+    return "goodput_kbps" if 0 < max(rates_mbps, default=0) < LEAST_MBPS else "goodput_mbps"
+
+
+def _sweep_rate_metric(summary: "SweepSummary") -> str:
+    means = (cell.metrics["goodput_mbps"] for cell in summary.cells)
+    return _rate_metric(mean.mean for mean in means if mean is not None)
 
 
 def rate_text(mbps: float) -> str:
@@ -173,11 +190,12 @@ def sweep_table(summary: "SweepSummary") -> TextTable:
     compared = [summary.outcome, "hit_rate"]
     of_networks = ("collision_rate", "share_of_best", "fairness")
     shown = [*compared, *(name for name in of_networks if name in summary.cells[0].metrics)]
-    table.header += [_METRICS[metric][0] for metric in shown]
-    table.header += [f"{_METRICS[metric][0]}, paired" for metric in compared]
+    form = {metric: metric for metric in shown} | {"goodput_mbps": _sweep_rate_metric(summary)}
+    table.header += [_METRICS[form[metric]][0] for metric in shown]
+    table.header += [f"{_METRICS[form[metric]][0]}, paired" for metric in compared]
     for cell in summary.cells:
-        means = [_mean(cell.metrics[metric], metric) for metric in shown]
-        differences = [_mean(cell.differences[metric], metric, "+") for metric in compared]
+        means = [_mean(cell.metrics[metric], form[metric]) for metric in shown]
+        differences = [_mean(cell.differences[metric], form[metric], "+") for metric in compared]
         table.rows.append(
             [*cell.settings.values(), *means, *(differences if cell.versus else ["reference", ""])]
         )
@@ -185,12 +203,24 @@ def sweep_table(summary: "SweepSummary") -> TextTable:
 
 
 def worst_case_table(summary: "SweepSummary") -> TextTable:
-    header = ["condition", "policy", "least Mbps", "in", "then", "most behind the best"]
+    metric = _sweep_rate_metric(summary)
+    scale, digits = _scale(metric), ".2f" if metric == "goodput_mbps" else ",.1f"
+    header = [
+        "condition",
+        "policy",
+        f"least {_METRICS[metric][0]}",
+        "in",
+        "then",
+        "most behind the best",
+    ]
     rows = []
     for case in summary.worst_cases:
-        then = "; ".join(f"{mbps:.2f} {world}" for world, mbps in case.next_worst_mbps.items())
-        behind = f"{case.shortfall_mbps:.2f} behind {case.best_policy} in {case.shortfall_world}"
-        least = _mean(case.goodput_mbps, "goodput_mbps"), case.world
+        then = "; ".join(
+            f"{scale * mbps:{digits}} {world}" for world, mbps in case.next_worst_mbps.items()
+        )
+        gap = f"{scale * case.shortfall_mbps:{digits}}"
+        behind = f"{gap} behind {case.best_policy} in {case.shortfall_world}"
+        least = _mean(case.goodput_mbps, metric), case.world
         rows.append([case.condition, case.policy, *least, then, behind * bool(case.best_policy)])
     first = 0 if summary.worst_cases[0].condition else 1
     return TextTable("Each policy's worst case", header[first:], [row[first:] for row in rows])
@@ -248,20 +278,22 @@ def evaluation_table(evaluation: "Evaluation") -> TextTable:
         f"effective sample size {evaluation.effective_sample_size:,.0f}"
     )
     outcomes = evaluation.goodput_mbps or evaluation.mean_reward
-    unit = "Mbps" if evaluation.goodput_mbps else "mean reward"
-    table = TextTable(title, ["", unit, "95% interval", "hit rate", "95% interval"])
+    rates_mbps = [estimate.value for estimate in evaluation.goodput_mbps.values()]
+    outcome = _rate_metric(rates_mbps) if rates_mbps else "mean_reward"
+    table = TextTable(title, ["", _METRICS[outcome][0], "95% interval", "hit rate", "95% interval"])
     names = {"ips": "IPS", "snips": "self-normalised", "doubly_robust": "doubly robust"}
     if evaluation.method == "rejection_sampling":
         names = {"ips": "rejection sampling"}
     for key, name in names.items():
         row = [name]
-        for estimates, form in ((outcomes, ".3f"), (evaluation.hit_rate, ".4f")):
+        for estimates, metric in ((outcomes, outcome), (evaluation.hit_rate, "hit_rate")):
+            form, scale = _METRICS[metric][1], _scale(metric)
             if (estimate := estimates.get(key)) is None:
                 row += ["not logged", ""]
-            elif estimate.low is None:
-                row += [f"{estimate.value:{form}}", "none"]
+            elif estimate.low is None or estimate.high is None:
+                row += [f"{scale * estimate.value:{form}}", "none"]
             else:
-                interval = f"{estimate.low:{form}} to {estimate.high:{form}}"
-                row += [f"{estimate.value:{form}}", interval]
+                interval = f"{scale * estimate.low:{form}} to {scale * estimate.high:{form}}"
+                row += [f"{scale * estimate.value:{form}}", interval]
         table.rows.append(row)
     return table

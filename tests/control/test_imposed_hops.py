@@ -1,5 +1,6 @@
 """A backend that chooses some hops itself, loses step, has idle slots and counts traffic."""
 
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,10 @@ from support.processes import ROOT, dpact, sets
 from support.runs import Log, assert_same_slots, play
 
 import dpact_sdr
+from dpact_sdr.experiments.sweep import run_sweep
+from dpact_sdr.experiments.sweep_file import read_sweep
+from dpact_sdr.experiments.workers import Workers
+from dpact_sdr.reports.tables import sweep_table
 
 LINK = {"backend": KeyedLink, "risk.source": "none", "slots": 800}
 LIMIT = {"dwell_limit": {"max_s": 0.25, "window_s": 1.2}}
@@ -91,6 +96,12 @@ def test_slots_out_of_step_or_idle_teach_nothing_and_are_counted_apart():
     assert "25% of the slots had a fault (out_of_step)" in summary.alerts[0]
 
 
+def test_an_estimate_takes_no_idle_slot_for_a_loss():
+    dpact_sdr.run(None, LINK | {"policy": "uniform", "backend.idle_every": 2}, out="run")
+    estimate = dpact_sdr.evaluate("run", {"policy": "fixed"}).mean_reward["snips"]
+    assert estimate.low < MEANS[0] < estimate.high
+
+
 def test_traffic_is_totalled_for_each_flow_and_gives_the_goodput():
     log = play(LINK | {"policy": "uniform"})
     summary, passed = log.summary, log.reward.sum()
@@ -109,6 +120,18 @@ def test_without_a_bit_rate_or_a_count_there_is_no_goodput():
     assert log.summary.goodput_mbps is None and np.isnan(log.goodput_mbps).all()
     goodput, reward = log.summary.unmet_expectations
     assert "cannot be checked" in goodput and f"{log.reward.mean():.4f} is under" in reward
+
+
+@pytest.mark.parametrize("counts_bits, unit", [(True, "kbit/s"), (False, "mean reward")])
+def test_a_sweep_compares_by_what_is_known(counts_bits, unit):
+    dpact_sdr.load_plugin(ROOT / "tests/support/keyed_link.py")
+    base = {"backend": {"type": "keyedlink", "counts_bits": counts_bits}, "slots": 80}
+    sweep = {"base": base | {"risk.source": "none"}, "grid": {"policy": ["uniform", "fixed"]}}
+    Path("s.yaml").write_text(json.dumps(sweep | {"seeds": 1}))
+    summary = run_sweep(read_sweep(Path("s.yaml")), Path("sweep"), Workers(1))
+    table, reward = sweep_table(summary), summary.cells[1].metrics["mean_reward"].mean
+    assert table.header[1] == unit and "Mbps" not in str(table)
+    assert float(table.rows[1][1]) == pytest.approx(reward * (100 if counts_bits else 1), rel=0.01)
 
 
 def test_a_run_goes_on_with_a_later_release_of_its_backend(monkeypatch):

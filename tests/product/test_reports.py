@@ -8,6 +8,7 @@ from support.runs import PLANNER, Log
 import dpact_sdr
 from dpact_sdr.reports.digest import Digest
 from dpact_sdr.reports.network_report import write_network_report
+from dpact_sdr.reports.run_report import write_run_report
 from dpact_sdr.reports.sweep_report import pareto_front
 from dpact_sdr.runlog.reader import SlotLog
 
@@ -47,7 +48,7 @@ def assert_figures(folder, names):
 )
 def test_a_runs_report_is_one_self_contained_page(settings, more):
     run = dpact_sdr.run({"slots": 1500}, settings, out="run", in_process=True)
-    dpact("report", "run")
+    write_run_report(SlotLog("run"), Path("run"))
     assert_figures("run", ["hops", "overview", "channel_use", "running", "sinr", *more])
     assert f"{run.goodput_mbps:.3f} Mbps" in Page("run").text
 
