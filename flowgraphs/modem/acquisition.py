@@ -1,86 +1,80 @@
-"""Finds a preamble at any time, on any channel, with the carrier well out of tune."""
+"""Finds a known preamble at any time, with the carrier well out of tune."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from flowgraphs.modem.slot_format import SlotFormat
 from flowgraphs.phy.estimation import peak
 from flowgraphs.phy.samples import Samples, mean_power
 
-_MAX_CLOCK_ERROR = 100e-6
-_TRIALS_PER_CHANNEL = 4
-"""Carrier offsets tried across a channel's width. The matched filter tolerates the gaps."""
-_LEAST_COHERENCE = 0.45
-"""The preamble's share of the power: half at 0 dB. Noise gets there in one search of 100."""
-_ROWS_CHECKED = 3
-_TONES = 256
+_TONES_PER_SYMBOL = 8
 _TINY = 1e-30
 
 
 @dataclass(slots=True)
 class PreambleDetection:
+    row: int
     symbol: float
-    """Where in the window the preamble starts."""
-    channel: int
-    offset_bins: float
+    """Where in the row the preamble starts."""
+    cycles_per_symbol: float
+    """The carrier's offset."""
     coherence: float
 
 
-def widest_offset_hz(layout: SlotFormat) -> float:
-    return max(_MAX_CLOCK_ERROR * layout.centre_hz, layout.width_hz / 2)
-
-
-def trial_offsets_bins(layout: SlotFormat) -> list[int]:
-    """Nearest first. On an even grid, a burst a whole channel off is found on its neighbour."""
-    step = layout.width_hz * layout.slot_s / _TRIALS_PER_CHANNEL
-    gaps = np.diff(np.sort(layout.centre_bins))
-    reach = gaps[0] / 2 if np.ptp(gaps) <= 1 else widest_offset_hz(layout) * layout.slot_s
-    # An odd number in all, so that each meets the hellos that come in every other slot.
-    count = math.ceil(reach / step - 0.01)
-    return [round(step * index) for index in sorted(range(-count, count + 1), key=abs)]
-
-
 class PreambleSearch:
-    """Products of neighbouring symbols do not depend on the offset, so those are correlated."""
+    """Products of neighbouring symbols do not depend on the offset, so those are correlated.
 
-    def __init__(self, layout: SlotFormat, preamble: Samples) -> None:
-        self._layout, self._preamble = layout, preamble
-        self._span = 2 * len(preamble)
-        steps = np.zeros(2 * layout.symbols, np.complex64)
-        steps[: self._span - 2 : 2] = preamble[1:] * preamble[:-1].conj()
-        self._filter = fft.fft(steps).conj()
+    Args:
+        preamble: Symbols of unit magnitude.
+        least_coherence: The preamble's least share of the power, which is a half at 0 dB. With 32
+            symbols, noise reaches the default in about one search of 100.
+    """
 
-    def look(self, wide: Samples, offset_bins: int) -> PreambleDetection | None:
-        """The likeliest preamble in the FFT of one slot's worth of samples."""
-        layout, span = self._layout, self._span
-        filtered = wide.take(layout.bins + offset_bins, mode="wrap") * layout.pulse.response
+    def __init__(self, preamble: Samples, least_coherence: float = 0.45) -> None:
+        self._preamble, self._span = preamble, 2 * len(preamble)
+        self._least_coherence = least_coherence
+        self._filters: dict[int, Samples] = {}
+
+    def find(self, rows: Samples, count: int, starts: int | None = None) -> list[PreambleDetection]:
+        """Check the `count` likeliest places, and return those that hold it, the clearest first.
+
+        Args:
+            rows: Shape (rows, samples), matched-filtered, at two samples a symbol. A row may be
+                a channel or a trial of the carrier's offset.
+            count: More than one lets a preamble be found beside a louder copy of itself.
+            starts: Only a preamble that starts within this many symbols is looked for.
+        """
+        span = self._span
         # Unit power keeps fourth powers within single precision at any level.
-        filtered /= np.sqrt(mean_power(filtered)[:, None] * layout.symbols + np.float32(_TINY))
-        samples = layout.pulse.sample(filtered, per_symbol=2)
-        steps = samples[:, 2:] * samples[:, :-2].conj()
-        matches = np.abs(fft.ifft(fft.fft(steps, len(self._filter)) * self._filter)) ** 2
-        running = np.cumsum(np.abs(steps) ** 2, axis=1)
+        rows = rows / np.sqrt(mean_power(rows)[:, None] + np.float32(_TINY))
+        steps = rows[:, 2:] * rows[:, :-2].conj()
+        size = rows.shape[1]
+        matches = np.abs(fft.ifft(fft.fft(steps, size) * self._filter(size))) ** 2
+        running = np.cumsum(steps.real**2 + steps.imag**2, axis=1)
         energies = running[:, span:] - running[:, :-span]
         # The floor keeps a noiseless gap from looking coherent.
         energies += 1e-3 * energies.mean(axis=1, keepdims=True) + np.float32(_TINY)
-        scores = matches[:, : energies.shape[1]] / energies
-        rows = np.argsort(-scores.max(axis=1))[:_ROWS_CHECKED].tolist()
-        sightings = (self._check(samples[row], matches[row], scores[row], row) for row in rows)
-        best = max(sightings, key=lambda sighting: sighting.coherence)
-        best.offset_bins += offset_bins
-        return best if best.coherence > _LEAST_COHERENCE else None
+        scores = (matches[:, : energies.shape[1]] / energies)[:, : starts and 2 * starts]
+        scores, found = np.ascontiguousarray(scores), []
+        for _ in range(count):
+            row, lag = divmod(int(scores.argmax()), scores.shape[1])
+            scores[row, max(lag - span // 4, 0) : lag + span // 4] = 0.0
+            found.append(self._check(rows[row], matches[row], row, max(lag, 1)))
+        clear = [each for each in found if each.coherence > self._least_coherence]
+        return sorted(clear, key=lambda each: -each.coherence)
 
-    def _check(
-        self, samples: Samples, matches: np.ndarray, scores: np.ndarray, channel: int
-    ) -> PreambleDetection:
-        lag = max(int(scores.argmax()), 1)
-        stripped = samples[lag : lag + self._span : 2] * self._preamble.conj()
-        tone, height = peak(fft.fftshift(np.abs(fft.fft(stripped, _TONES))))
+    def _filter(self, size: int) -> Samples:
+        if size not in self._filters:
+            steps = np.zeros(size, np.complex64)
+            steps[: self._span - 2 : 2] = self._preamble[1:] * self._preamble[:-1].conj()
+            self._filters[size] = fft.fft(steps).conj()
+        return self._filters[size]
+
+    def _check(self, row: Samples, matches: np.ndarray, index: int, lag: int) -> PreambleDetection:
+        stripped = row[lag : lag + self._span : 2] * self._preamble.conj()
+        tones = _TONES_PER_SYMBOL * len(stripped)
+        tone, height = peak(np.roll(np.abs(fft.fft(stripped, tones)), tones // 2))
         coherence = (height / len(stripped)) ** 2 / (float(mean_power(stripped)) + _TINY)
         symbol = (lag - 1 + peak(matches[lag - 1 : lag + 2])[0]) / 2
-        return PreambleDetection(
-            symbol, channel, (tone / _TONES - 0.5) * self._layout.symbols, coherence
-        )
+        return PreambleDetection(index, symbol, tone / tones - 0.5, coherence)

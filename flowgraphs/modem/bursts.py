@@ -1,114 +1,155 @@
-"""A burst: a preamble, then coded symbols among pilots. Which pilots are sent tells the rate."""
+"""A burst: coded symbols among pilots. The key gives the pilots and their places in every slot.
+
+Which pilots are sent tells the rate. Nothing in a burst is known to anyone without the key.
+"""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from flowgraphs.modem.channel_estimation import PILOT_SPACING, GainTracker, Weights, pulse_weights
 from flowgraphs.modem.coding import Coder
-from flowgraphs.modem.equaliser import Equaliser
-from flowgraphs.modem.rates import RATES
-from flowgraphs.modem.sequences import PUBLIC
-from flowgraphs.modem.slot_format import PREAMBLE_SYMBOLS, SlotFormat, known_positions
-from flowgraphs.phy.estimation import peak
+from flowgraphs.modem.equaliser import equalised_on_pilots
+from flowgraphs.modem.rates import RATES, passable_rates
+from flowgraphs.modem.sequences import KeyedSequences, symbols_of
+from flowgraphs.modem.slot_format import pilot_count
 from flowgraphs.phy.samples import Samples, mean_power, phasor
 
-_OFFSET_REACH = 0.004
-"""Cycles a symbol searched about the expected carrier: four deviations of a blind search's."""
-_PHASE_MEMORY_SYMBOLS = 150.0
-"""The gain is a local mean of the pilots, this wide: it follows phase noise and costs 0.1 dB."""
+_COHERENT_PILOTS = 16
+"""Detection sums runs of this many, within which Doppler and phase noise turn the phase little."""
+_PULSED = 0.5
+"""A pilot with less weight than this lay in a pulse."""
+_MOST_WEIGHT = np.float32(2.0)
 _TINY = 1e-30
 
 
 @dataclass(slots=True)
-class BurstEstimate:
-    """What the known symbols alone say of a burst."""
+class Pilots:
+    """What the key says of one burst."""
 
+    at: np.ndarray
+    symbols: Samples
+    """(rate, pilot)"""
+    data_at: np.ndarray
+    """In the coder's order, which is rotated so that no pattern of pulses can aim at the code."""
+
+
+@dataclass(slots=True)
+class BurstEstimate:
     rate: int
     signal_power: float
     residual_power: float
+    radial_power: float
+    """Twice the residual that lies along the gain, which phase noise does not raise."""
+    echo_power: float
+    """How much of the residual the equaliser took out."""
+    pilot_count: int
+    passable_rates: int
     cycles_per_symbol: float
     """The carrier's offset from where it was expected."""
     late_symbols: float
     data: Samples
     """The other symbols, with the gain and phase taken out."""
+    weights: Weights
 
 
 class BurstFormat:
-    def __init__(self, place: slice, rate_count: int, branch: int) -> None:
-        self.place = place
-        """The burst's symbols within a slot."""
-        self._length = length = place.stop - place.start
-        self._known = known = known_positions(length)
-        self._data = np.setdiff1d(np.arange(length), known)
-        self.coders = [Coder(rate, len(self._data)) for rate in RATES[:rate_count]]
-        self._sequences = np.array(
-            [PUBLIC.symbols(bytes([branch]), n, len(known)) for n in range(rate_count)]
-        )
-        self._sequences[:, :PREAMBLE_SYMBOLS] = self._sequences[0, :PREAMBLE_SYMBOLS]
-        self.preamble = self._sequences[0, :PREAMBLE_SYMBOLS]
-        self._equaliser = Equaliser(self.preamble, length)
-        self._radians = (-2 * np.pi * np.arange(length)).astype(np.float32)
-        self._offset_step = 0.25 / length
-        self._reach = int(_OFFSET_REACH / self._offset_step) + 1
-        offsets = self._offset_step * np.arange(-self._reach, self._reach + 1)
-        tones = phasor(np.outer(self._radians[known], offsets))
-        templates = self._sequences.conj().T[:, :, None] * tones[:, None, :]
-        self._templates = templates.reshape(len(known), -1)
-        self._near_templates = templates[:, :, self._reach - 2 : self._reach + 3 : 2].reshape(
-            len(known), -1
-        )
-        weights = np.exp(-0.5 * ((np.arange(length)[:, None] - known) / _PHASE_MEMORY_SYMBOLS) ** 2)
-        self._smoothing = (weights / weights.sum(axis=1, keepdims=True)).astype(np.complex64)
-        local = self._smoothing[known].real
-        self._free_share = float(((np.eye(len(known)) - local) ** 2).sum()) / len(known)
-        self._noise_in_gain = float((local**2).sum()) / len(known)
+    def __init__(self, length: int) -> None:
+        self.length, count = length, pilot_count(length)
+        self.coders = [Coder(rate, length - count) for rate in RATES]
+        self._symbols = np.arange(length)
+        firsts = range(length - PILOT_SPACING * (count - 1))
+        self._pilots_at = [first + PILOT_SPACING * np.arange(count) for first in firsts]
+        self._data_at = [np.tile(np.setdiff1d(self._symbols, at), 2) for at in self._pilots_at]
+        self._radians = (-2 * np.pi * self._symbols).astype(np.float32)
+        self._tracker = GainTracker(count)
+        runs = max(round(count / _COHERENT_PILOTS), 1)
+        self._runs = np.eye(runs, dtype=np.complex64)[np.arange(count) * runs // count]
+        self._runs /= np.sqrt(self._runs.sum(axis=0) * (runs + 3 * runs**0.5 + 4))
 
-    def build(self, packet: bytes, rate: int) -> Samples:
-        symbols = np.empty(self._length, np.complex64)
-        symbols[self._known] = self._sequences[rate]
-        symbols[self._data] = self.coders[rate].encode(packet)
+    def pilots(self, sequences: KeyedSequences, label: bytes, slot: int) -> Pilots:
+        count = len(self._runs)
+        octets = sequences.octets(label, slot, 4 + (len(RATES) * count + 3) // 4)
+        turn, first = divmod(int.from_bytes(octets[:4].tobytes(), "big"), len(self._pilots_at))
+        turn %= (size := self.length - count)
+        symbols = symbols_of(octets[4:])[: len(RATES) * count].reshape(-1, count)
+        return Pilots(self._pilots_at[first], symbols, self._data_at[first][turn : turn + size])
+
+    def build(self, packet: bytes, rate: int, pilots: Pilots) -> Samples:
+        symbols = np.empty(self.length, np.complex64)
+        symbols[pilots.at] = pilots.symbols[rate]
+        symbols[pilots.data_at] = self.coders[rate].encode(packet)
         return symbols
 
-    def coherences(self, slot_symbols: Samples) -> np.ndarray:
-        """For each channel, the share of its power that is such a burst, on time and in tune."""
-        known = slot_symbols.take(self._known + self.place.start, axis=1)
-        matches = np.abs(known @ self._near_templates).max(axis=1) / len(self._known)
-        return matches**2 / (mean_power(known) + _TINY)
+    def detect(self, rows: Samples, pilots: Pilots) -> np.ndarray:
+        """Scores (row, rate) that noise takes above 1 less than once in a thousand.
 
-    def fit(self, slot_symbols: Samples, slot_slopes: Samples) -> BurstEstimate:
-        """From one channel's symbols and their derivatives in time."""
-        received, known = slot_symbols[self.place], self._known
-        scores = np.abs(received[known] @ self._templates).reshape(len(self.coders), -1)
-        rate = int(scores.argmax()) // scores.shape[1]
-        cycles = (peak(scores[rate])[0] - self._reach) * self._offset_step
+        Only phases count, so that a loud pulse weighs no more than the pilots that it covers.
+        """
+        received = rows.take(pilots.at, axis=1)
+        received /= np.abs(received) + np.float32(_TINY)
+        sums = (received[:, None, :] * pilots.symbols.conj()) @ self._runs
+        return (sums.real**2 + sums.imag**2).sum(axis=2)
+
+    def fit(self, received: Samples, slopes: Samples, pilots: Pilots, rate: int) -> BurstEstimate:
+        """From the burst's symbols and their derivatives in time."""
+        at, sent, tracker = pilots.at, pilots.symbols[rate], self._tracker
+        undo = sent.conj()
+        trust = pulse_weights(received.real**2 + received.imag**2)[at]
+        cycles = tracker.cycles_per_symbol(received[at] * undo * trust)
         turn = phasor(self._radians * np.float32(cycles))
-        received, sent = received * turn, self._sequences[rate]
-        gains, errors = self._follow_gain(received, sent)
-        slopes = slot_slopes[self.place][known] * turn[known]
-        late = -float(np.vdot(slopes, errors).real) / (float(np.vdot(slopes, slopes).real) + _TINY)
-        if (equalised := self._equaliser.apply(received)) is not received:
-            received, (gains, errors) = equalised, self._follow_gain(equalised, sent)
-        residual = float(mean_power(errors)) / self._free_share + _TINY
-        signal = max(float(mean_power(gains[known])) - residual * self._noise_in_gain, 0.0)
-        gains = gains[self._data]
-        data = received[self._data] * gains.conj() / np.float32(float(mean_power(gains)) + _TINY)
-        return BurstEstimate(rate, signal, residual, cycles, late, data)
-
-    def _follow_gain(self, received: Samples, sent: Samples) -> tuple[Samples, Samples]:
-        """The gain at every symbol, and what it leaves over of the known ones."""
-        known = received[self._known]
-        gains = self._smoothing @ (known * sent.conj())
-        return gains, known - gains[self._known] * sent
+        received, slopes = received * turn, slopes[at] * turn[at] * undo
+        found = tracker.follow(received[at] * undo, trust)
+        trusted = slopes * trust
+        late = -np.vdot(trusted, found.errors).real / (np.vdot(trusted, slopes).real + _TINY)
+        echo_power = 0.0
+        if (clean := equalised_on_pilots(received, at, found.gains * sent, trust)) is not None:
+            echo_power = float(mean_power(found.errors * trust))
+            received, found = clean, tracker.follow(clean[at] * undo, trust)
+            echo_power = max(echo_power - float(mean_power(found.errors * trust)), 0.0)
+        symbols, powers = self._undo_gain(received, at, found.gains)
+        misses = self.coders[rate].squared_errors(symbols)
+        misses[at] = np.abs(symbols[at] - sent) ** 2
+        weights = pulse_weights(misses * powers)
+        trust = np.minimum(trust, weights[at])
+        if trust.min() < _PULSED:
+            found = tracker.follow(received[at] * undo, trust)
+            symbols, powers = self._undo_gain(received, at, found.gains)
+        squares, gains = found.errors.real**2 + found.errors.imag**2, powers[at]
+        noise = float(squares @ weights[at]) / (float(trust.sum()) + _TINY) + _TINY
+        signal = max(
+            float(gains @ trust) / float(trust.sum() + _TINY) - noise * found.noise_share, 0
+        )
+        radial = (found.errors * found.gains.conj()).real
+        weights *= np.minimum(powers / np.float32(signal + noise * found.noise_share), _MOST_WEIGHT)
+        return BurstEstimate(
+            rate,
+            signal,
+            float(mean_power(found.errors)) + _TINY,
+            2 * float(radial @ (radial / gains)) / len(at),
+            echo_power,
+            len(at),
+            passable_rates(weights[at] * np.float32(min(signal / noise, 1e6))),
+            cycles,
+            float(late),
+            symbols[pilots.data_at],
+            weights[pilots.data_at],
+        )
 
     def decode(self, fit: BurstEstimate) -> bytes:
-        return self.coders[fit.rate].decode(fit.data)
+        return self.coders[fit.rate].decode(fit.data, fit.weights)
+
+    def _undo_gain(
+        self, received: Samples, at: np.ndarray, pilot_gains: Samples
+    ) -> tuple[Samples, Weights]:
+        """The symbols over the gain at each, and that gain's power."""
+        gains = np.interp(self._symbols, at, pilot_gains).astype(np.complex64)
+        powers = gains.real**2 + gains.imag**2 + np.float32(_TINY)
+        return received * gains.conj() / powers, powers
 
 
-def frame_format(layout: SlotFormat) -> BurstFormat:
-    """A's burst."""
-    return BurstFormat(layout.burst, len(RATES), branch=0)
-
-
-def report_format(layout: SlotFormat) -> BurstFormat:
-    """B's burst, always at the sturdiest rate."""
-    return BurstFormat(layout.report, 1, branch=1)
+@cache
+def burst_format(length: int) -> BurstFormat:
+    """Its coders keep state while they work, so one thread of a process may use them."""
+    return BurstFormat(length)

@@ -59,12 +59,25 @@ class Coder:
             levels = signs * (2 - inner)
         return (levels * self._unit).view(np.complex64)
 
-    def decode(self, symbols: Samples) -> bytes:
-        """The likeliest packet, from symbols whose gain and phase have been taken out."""
-        levels = symbols.view(np.float32) / self._unit
-        if not self._is_qpsk:
-            levels = np.concatenate((levels, 2 - np.abs(levels)))
-        soft = levels * self._soft_scale + np.float32(_ERASED)
+    def decode(self, symbols: Samples, weights: NDArray[np.float32]) -> bytes:
+        """The likeliest packet, from symbols whose gain and phase have been taken out.
+
+        `weights` is each symbol's SINR against a typical one's, so that 0 erases it.
+        """
+        levels, weights = symbols.view(np.float32) / self._unit, weights.repeat(2)
+        if self._is_qpsk:
+            levels *= weights
+        else:
+            levels = np.concatenate((levels * weights, (2 - np.abs(levels)) * weights))
+        soft = levels * self._soft_scale + np.float32(_ERASED + 0.5)
         self._soft[self._order] = np.minimum(np.maximum(soft, 0), 255)
         self._decoder.generic_work(*self._decoding)
         return np.packbits(self._bits).tobytes()
+
+    def squared_errors(self, symbols: Samples) -> NDArray[np.float32]:
+        """From each symbol to the nearest point of the constellation."""
+        errors = np.abs(symbols.view(np.float32))
+        if not self._is_qpsk:
+            errors = np.abs(errors - 2 * self._unit)
+        errors = (errors - self._unit) ** 2
+        return errors[::2] + errors[1::2]

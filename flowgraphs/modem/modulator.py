@@ -1,29 +1,26 @@
-"""Packets as samples of the whole band, scaled so that no peak exceeds 1."""
+"""Symbols as a slot of samples, scaled so that no peak exceeds 1."""
 
 import numpy as np
 from scipy import fft
 
-from flowgraphs.modem.bursts import BurstFormat
 from flowgraphs.modem.slot_format import PEAK, SlotFormat
 from flowgraphs.phy.samples import Samples
 
 
-class BurstModulator:
-    def __init__(
-        self, layout: SlotFormat, burst: BurstFormat, sounding: Samples | None = None
-    ) -> None:
-        self._layout, self._burst = layout, burst
-        silence = np.zeros(layout.samples, np.complex64)
-        self._sounding = silence if sounding is None else sounding / np.float32(PEAK)
-
-    def slot(
-        self, packet: bytes, rate: int, channel: int, late: float = 0.0, offset_bins: int = 0
-    ) -> Samples:
-        """One slot, `late` samples late and `offset_bins` out of tune."""
-        layout, burst = self._layout, self._burst
-        shaped = layout.pulse.place(burst.build(packet, rate) / np.float32(PEAK), burst.place.start)
-        if late:
-            shaped *= layout.pulse.delay(late / layout.samples_per_symbol)
-        spectrum = self._sounding.copy()
-        spectrum[(layout.bins[channel] + offset_bins) % layout.samples] += shaped
-        return fft.ifft(spectrum, norm="forward", overwrite_x=True)
+def modulate(
+    layout: SlotFormat,
+    symbols: Samples,
+    first_symbol: int,
+    channel: int,
+    beside: Samples | None = None,
+    late_samples: float = 0.0,
+    offset_hz: float = 0.0,
+) -> Samples:
+    """One slot. `beside` is the spectrum of whatever else it holds, and is overwritten."""
+    shaped = layout.pulse.place(symbols / np.float32(PEAK), first_symbol)
+    if late_samples:
+        shaped *= layout.pulse.delay(late_samples / layout.samples_per_symbol)
+    spectrum = np.zeros(layout.samples, np.complex64) if beside is None else beside
+    bins = layout.bins[layout.row(channel)] + round(offset_hz * layout.slot_s)
+    spectrum[bins % layout.samples] += shaped
+    return fft.ifft(spectrum, norm="forward", overwrite_x=True)

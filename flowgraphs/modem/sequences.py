@@ -11,6 +11,11 @@ from flowgraphs.phy.samples import Samples
 _SYMBOLS_OF_BYTE = qpsk(np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1))
 
 
+def symbols_of(octets: NDArray[np.uint8]) -> Samples:
+    """Four QPSK symbols of unit power for each."""
+    return _SYMBOLS_OF_BYTE.take(octets, axis=0).ravel()
+
+
 class KeyedSequences:
     """SHAKE-128 of the key, a label that names the use, and a number such as the slot's."""
 
@@ -23,8 +28,7 @@ class KeyedSequences:
 
     def symbols(self, label: bytes, number: int, count: int) -> Samples:
         """QPSK of unit power."""
-        octets = self.octets(label, number, (count + 3) // 4)
-        return _SYMBOLS_OF_BYTE.take(octets, axis=0).ravel()[:count]
+        return symbols_of(self.octets(label, number, (count + 3) // 4))[:count]
 
     def choice(self, label: bytes, number: int, count: int) -> int:
         """A whole number under `count`."""

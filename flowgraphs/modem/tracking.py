@@ -1,188 +1,104 @@
-"""Follows the other node's bursts through an endless stream: their time, channel and carrier.
+"""Follows the other node's bursts from slot to slot: their time, channel and carrier.
 
-Only a burst that proves authentic and fresh moves the timing or the tuning.
+Only a burst that proves authentic moves the timing or the tuning.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import cycle
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
-from scipy import fft
 
-from flowgraphs.modem.acquisition import PreambleDetection, PreambleSearch, trial_offsets_bins
-from flowgraphs.modem.bursts import BurstEstimate, BurstFormat
-from flowgraphs.modem.slot_format import PREAMBLE_SYMBOLS, SlotFormat
+from flowgraphs.modem.beacon_search import Beacon
+from flowgraphs.modem.bursts import BurstEstimate, burst_format
+from flowgraphs.modem.demodulator import Demodulator
+from flowgraphs.modem.slot_format import span
+from flowgraphs.modem.timing import CarrierTracker, SlotClock
+from flowgraphs.modem.waveform import Waveform
 from flowgraphs.phy.samples import Samples
 
-LOST_AFTER_SLOTS = 8
-"""With no authentic burst for this long, the search starts again beside the old timing."""
-_TIMING_MEMORY = 24
-"""The timing is a line fitted to about this many bursts, or to all since the search."""
-_TUNING_GAIN = 0.5
-_RETIME_SYMBOLS = 0.06
-"""A burst further than this from its expected time is sampled again: it would lose 16-QAM."""
-_MAX_CLOCK_ERROR = 300e-6
-_LEAST_COHERENCE = 0.17
-"""Of the known symbols, about −7 dB. Under it, the best channel may be noise."""
-_KEPT_SLOTS = 4
 _TAIL_SYMBOLS = 8
+_ATTEMPTS = 2
+"""A copy of the burst on another channel, from a repeater, may stand out more than it does."""
 
-
-class Message(Protocol):
-    @property
-    def channel(self) -> int | None:
-        """Where it says that it was sent, which settles an offset of a whole channel."""
-
-
-M = TypeVar("M", bound=Message)
+M = TypeVar("M")
 
 
 @dataclass(slots=True)
 class ReceivedSlot(Generic[M]):
     """One slot of the other node's, whether or not anything was heard in it."""
 
-    start: float
-    """Its first sample in the stream."""
+    slot: int
     symbols: Samples
-    """(channel, symbol)"""
-    coherences: np.ndarray
-    channel: int | None
-    """Where a burst stood out."""
-    fit: BurstEstimate | None
-    message: M | None
+    """(row, symbol)"""
+    scores: np.ndarray
+    """How far the pilots stood out in each row."""
+    row: int | None = None
+    """Where a burst was found."""
+    split: int = 0
+    fit: BurstEstimate | None = None
+    message: M | None = None
 
 
-class BurstReceiver(Generic[M]):
-    def __init__(
-        self, layout: SlotFormat, burst: BurstFormat, unseal: Callable[[bytes], M | None]
-    ) -> None:
-        self._layout, self._burst, self._unseal = layout, burst, unseal
-        self._search = PreambleSearch(layout, burst.preamble)
-        self._trials = cycle(trial_offsets_bins(layout))
-        self._samples = np.zeros(2 * _KEPT_SLOTS * layout.samples, np.complex64)
-        # Two slots of silence come first, for a slot that began before the stream did.
-        self._first, self._end = -2 * layout.samples, 0
-        self._searched = self._timed_bursts = 0
-        self._sighted: tuple[float, PreambleDetection] | None = None
-        # Stopping short of the slot's end spares waiting for one more block of samples.
-        last_symbol = min(burst.place.stop + _TAIL_SYMBOLS, layout.symbols - 1)
-        self._needed = round(last_symbol * layout.samples_per_symbol)
-        self._hint_bins = 0
-        """Where a preamble was last sighted. It only orders the search."""
-        self._matching = layout.pulse.response / np.float32(layout.samples)
-        self._slope = (1j * layout.pulse.radians_per_symbol).astype(np.complex64)
-        self.start: float | None = None
-        """Where the next slot is expected in the stream; None until one has been heard."""
-        self.period = float(layout.samples)
-        self.offset_bins = 0.0
-        self.missed_slots = LOST_AFTER_SLOTS
-        """Since the last authentic burst."""
+class BurstTracker:
+    def __init__(self, waveform: Waveform, demodulator: Demodulator) -> None:
+        self._waveform, self._demodulator = waveform, demodulator
+        self._layout = layout = waveform.layout
+        self.clock = SlotClock(layout.samples)
+        tunings_hz = [layout.tuning_hz(k) for k in range(len(layout.frequencies_hz))]
+        self.carrier = CarrierTracker(max(tunings_hz) - min(tunings_hz))
 
-    def feed(self, samples: Samples) -> Iterator[ReceivedSlot[M]]:
-        """Take up to two slots of samples. Act on each arrival before asking for the next."""
-        self._append(samples)
-        size = self._layout.samples
-        while True:
-            if self.start is not None and self.start + self._needed + 1 <= self._end:
-                yield self._track(self.start)
-            elif self.missed_slots < LOST_AFTER_SLOTS:
-                self._searched, self._sighted = self._end, None
-                self._hint_bins = round(self.offset_bins)
-                return
-            elif self._sighted is not None:
-                if self._sighted[0] + self._needed + 1 > self._end:
-                    return
-                self._confirm(*self._sighted)
-            elif self._searched + size <= self._end:
-                self._look()
-            else:
-                return
-
-    def _append(self, samples: Samples) -> None:
-        used = self._end - self._first
-        if used + len(samples) > len(self._samples):
-            kept = _KEPT_SLOTS * self._layout.samples
-            self._samples[:kept] = self._samples[used - kept : used]
-            self._first, used = self._end - kept, kept
-        self._samples[used : used + len(samples)] = samples
-        self._end += len(samples)
-
-    def _spectrum(self, start: int, count: int) -> Samples:
-        index = start - self._first
-        return fft.fft(self._samples[index : index + count], self._layout.samples)
-
-    def _look(self) -> None:
+    def adopt(self, beacon: Beacon, slot: int, channel: int) -> None:
+        """Take the time and tuning of an authentic beacon, and go on from the slot after it."""
         layout = self._layout
-        wide = self._spectrum(self._searched, layout.samples)
-        trials = {self._hint_bins, next(self._trials)}
-        sightings = [seen for trial in trials if (seen := self._search.look(wide, trial))]
-        if sightings:
-            best = max(sightings, key=lambda sighting: sighting.coherence)
-            self._hint_bins = round(best.offset_bins)
-            symbols = best.symbol - self._burst.place.start
-            self._sighted = self._searched + symbols * layout.samples_per_symbol, best
-        # Windows overlap, so that no preamble keeps falling between two.
-        overlap = round((PREAMBLE_SYMBOLS + _TAIL_SYMBOLS) * layout.samples_per_symbol)
-        self._searched += layout.samples - overlap
+        into_slot = self._waveform.beacon_start(slot) * layout.samples_per_symbol
+        self.clock.set(slot + 1, beacon.start - into_slot + self.clock.period)
+        rows_apart = layout.centre_bins[beacon.row] - layout.centre_bins[layout.row(channel)]
+        offset_hz = beacon.offset_hz + int(rows_apart) / layout.slot_s
+        self.carrier.set(offset_hz, layout.tuning_hz(channel))
 
-    def _confirm(self, start: float, sighting: PreambleDetection) -> None:
-        """Adopt a sighting's timing and tuning if the burst is authentic."""
-        self._sighted, layout = None, self._layout
-        first, channel, offset = round(start), sighting.channel, sighting.offset_bins
-        wide = self._spectrum(first, self._needed)
-        fit = self._retimed_fit(self._filter(wide, layout.bins[channel], start - first, offset))
-        if (message := self._unseal(self._burst.decode(fit))) is None:
-            return
-        start += fit.late_symbols * layout.samples_per_symbol
-        offset = round(offset) + fit.cycles_per_symbol * layout.symbols
-        if message.channel is not None:
-            offset += int(layout.centre_bins[channel] - layout.centre_bins[message.channel])
-        self.start, self.offset_bins, self._timed_bursts = start, offset, 0
+    def has_slot(self, splits: Sequence[int]) -> bool:
+        """Whether the next slot's burst has arrived, under any of these splits."""
+        needed = self.clock.start + self._needed(splits) + 1
+        return self.clock.is_set and needed <= self._demodulator.end
 
-    def _filter(self, wide: Samples, bins: np.ndarray, late: float, offset_bins: float) -> Samples:
-        advance = self._layout.pulse.delay(-late / self._layout.samples_per_symbol)
-        return wide.take(bins + round(offset_bins), mode="wrap") * (self._matching * advance)
-
-    def _fit(self, filtered: Samples) -> BurstEstimate:
-        both = self._layout.pulse.sample(np.stack((filtered, filtered * self._slope)))
-        return self._burst.fit(both[0], both[1])
-
-    def _retimed_fit(self, filtered: Samples) -> BurstEstimate:
-        fit = self._fit(filtered)
-        if abs(fit.late_symbols) > _RETIME_SYMBOLS:
-            late = min(max(fit.late_symbols, -0.5), 0.5)
-            fit = self._fit(filtered * self._layout.pulse.delay(-late))
-            fit.late_symbols += late
-        return fit
-
-    def _track(self, start: float) -> ReceivedSlot[M]:
-        layout, first = self._layout, round(start)
-        wide = self._spectrum(first, self._needed)
-        filtered = self._filter(wide, layout.bins, start - first, self.offset_bins)
+    def receive(
+        self, splits: Sequence[int], channel: int, unseal: Callable[[bytes, int], M | None]
+    ) -> ReceivedSlot[M]:
+        """The next slot. `channel` gives the tuning, and `unseal` takes a packet and its row."""
+        layout, waveform, clock = self._layout, self._waveform, self.clock
+        first, tuned_hz = round(clock.start), layout.tuning_hz(channel)
+        offset_bins = round(self.carrier.offset_hz(tuned_hz) * layout.slot_s)
+        spectrum = self._demodulator.spectrum(first, self._needed(splits))
+        late_symbols = (clock.start - first) / layout.samples_per_symbol
+        filtered = self._demodulator.filter(spectrum, layout.bins + offset_bins, late_symbols)
         symbols = layout.pulse.sample(filtered)
-        coherences = self._burst.coherences(symbols)
-        arrival: ReceivedSlot[M] = ReceivedSlot(start, symbols, coherences, None, None, None)
-        self.start, self.missed_slots = start + self.period, self.missed_slots + 1
-        if coherences[channel := int(coherences.argmax())] > _LEAST_COHERENCE:
-            arrival.channel, arrival.fit = channel, self._retimed_fit(filtered[channel])
-            arrival.message = self._unseal(self._burst.decode(arrival.fit))
-            if arrival.message is not None:
-                self._follow(arrival.fit, self.start)
-        return arrival
+        places = [layout.splits[split][waveform.sender] for split in splits]
+        bursts = [burst_format(span(place)) for place in places]
+        pilots = [each.pilots(waveform.sequences, waveform.label, clock.slot) for each in bursts]
+        trials = zip(places, bursts, pilots, strict=True)
+        scores = np.array([burst.detect(symbols[:, at], known) for at, burst, known in trials])
+        heard: ReceivedSlot[M] = ReceivedSlot(clock.slot, symbols, scores.max(axis=(0, 2)))
+        for attempt in range(_ATTEMPTS):
+            index, row, rate = map(int, np.unravel_index(scores.argmax(), scores.shape))
+            if scores[index, row, rate] < 1.0:
+                break
+            scores[index, row] = 0.0
+            start, burst = places[index].start, bursts[index]
+            fit = self._demodulator.fit(filtered[row], start, burst, pilots[index], rate)
+            heard.message = unseal(burst.decode(fit), row)
+            if attempt == 0 or heard.message is not None:
+                heard.row, heard.split, heard.fit = row, splits[index], fit
+            if heard.message is not None:
+                clock.correct(fit.late_symbols * layout.samples_per_symbol)
+                offset_hz = (offset_bins + fit.cycles_per_symbol * layout.symbols) / layout.slot_s
+                self.carrier.correct(offset_hz, tuned_hz)
+                break
+        clock.advance()
+        return heard
 
-    def _follow(self, fit: BurstEstimate, next_start: float) -> None:
+    def _needed(self, splits: Sequence[int]) -> int:
+        """Stopping short of the slot's end spares waiting for one more block of samples."""
         layout = self._layout
-        late = fit.late_symbols * layout.samples_per_symbol
-        self._timed_bursts = n = min(self._timed_bursts + 1, _TIMING_MEMORY)
-        self.start = next_start + late * 2 * (2 * n - 1) / (n * (n + 1))
-        # The first two bursts say too little of the period to replace what is known of it.
-        drift = (
-            self.period - layout.samples + late * (n > 2) * 6 / (n * (n + 1) * self.missed_slots)
-        )
-        limit = _MAX_CLOCK_ERROR * layout.samples
-        self.period = layout.samples + min(max(drift, -limit), limit)
-        measured = round(self.offset_bins) + fit.cycles_per_symbol * layout.symbols
-        self.offset_bins += _TUNING_GAIN * (measured - self.offset_bins)
-        self.missed_slots = 0
+        stop = max(layout.splits[split][self._waveform.sender].stop for split in splits)
+        return round(min(stop + _TAIL_SYMBOLS, layout.symbols - 1) * layout.samples_per_symbol)

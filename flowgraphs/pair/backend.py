@@ -53,9 +53,12 @@ class PairBackend(Backend):
     def check_bench(self, spec: RunSpec, only: str | None) -> dict[str, Any]:
         """For `dpact bench-check`, in the controller's process."""
         from flowgraphs.devices.bench.check import check_bench
-        from flowgraphs.pair.bench import describe_bench
+        from flowgraphs.pair.plan import plan_link
+        from flowgraphs.pair.ports.bench import describe_bench
 
-        return check_bench(describe_bench(self.settings, spec), only)
+        return check_bench(
+            describe_bench(self.settings, plan_link(self.settings, spec).layout), only
+        )
 
     def run_part(self, part: dict[str, Any], stopping: threading.Event) -> None:
         """Be the air or node B."""

@@ -1,5 +1,7 @@
 """The settings of `backend.type: pair`."""
 
+import math
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,6 +19,8 @@ _AIR_DELAY_SLOTS = 2
 _AIR_MEMORY_SLOTS = 16
 _DEVICE_PATIENCE_S = 1.5
 """A HackRF alone keeps half a second of samples in flight."""
+DEVICE_LEAD_S = 0.06
+"""What the device layer queues for a driver."""
 
 
 @dataclass(frozen=True)
@@ -47,13 +51,24 @@ class PairSettings(BackendSettings):
     receive_udp_port: int | None = setting(
         None, "B sends them on to this port of 127.0.0.1", ge=1, le=65535
     )
+    tun: str | None = setting(None, "A TUN device that each node opens, to carry IP both ways")
     queue_bytes: int = setting(
-        2**20, "Datagrams that may wait at A; more are dropped, and counted", ge=1, le=2**30
+        2**20, "Packets that may wait at a node; more are dropped, and counted", ge=1, le=2**30
+    )
+    queue_s: float | None = setting(
+        None, "A packet that has waited this long is dropped (never; with tun, 1)", gt=0, le=3600
+    )
+    tuning: Literal["band", "channel"] = setting(
+        "band", "What a node hears at once; with channel, it retunes for every slot"
+    )
+    width_hz: float | None = setting(None, "Of a channel (the least spacing)", ge=1e3, le=1e8)
+    settle_s: float = setting(
+        200e-6, "Lost to each retune; `dpact bench-check` measures a radio's", ge=0, le=1
     )
     return_link: Literal["air", "wire"] = setting("air", "How B's reports reach A")
     realtime: bool = setting(False, "Keep to the wall clock, and never wait for a late process")
     slot_s: float = setting(0.01, "The length of a slot", gt=0, le=1)
-    sample_rate_hz: float | None = setting(None, "Of both nodes (wide enough for the plan)", gt=0)
+    sample_rate_hz: float | None = setting(None, "Of both nodes (wide enough for the tuning)", gt=0)
     buffer_slots: int = setting(
         2, "How far a node writes ahead of the air; more is safer, and delays feedback", ge=1, le=32
     )
@@ -82,6 +97,8 @@ class PairSettings(BackendSettings):
             raise SettingError(key, "the link carries a file or datagrams, not both")
         if self.send_udp_port is not None and self.send_udp_port == self.receive_udp_port:
             raise SettingError("receive_udp_port", "is send_udp_port, so datagrams would circle")
+        if self.tun is not None:
+            self._check_tun(has_file)
         if self.uses_devices and self.key_file is None:
             raise SettingError(
                 "key_file",
@@ -93,8 +110,28 @@ class PairSettings(BackendSettings):
         return self.node_a.driver is not None or self.node_b.driver is not None
 
     @property
+    def is_two_way(self) -> bool:
+        """Whether B's bursts carry packets too."""
+        has_packets = self.tun or self.send_udp_port or self.receive_udp_port
+        return bool(has_packets) and self.return_link == "air"
+
+    @property
+    def written_ahead_slots(self) -> int:
+        """How far a node writes ahead of what it has read."""
+        if self.uses_devices:
+            return math.ceil(DEVICE_LEAD_S / self.slot_s - 1e-9)
+        return self.buffer_slots
+
+    @property
     def patience_slots(self) -> int:
         """How long after it is written a slot may still be reported."""
-        if self.uses_devices:
-            return round(_DEVICE_PATIENCE_S / self.slot_s)
-        return 2 * self.buffer_slots + _AIR_DELAY_SLOTS + _AIR_MEMORY_SLOTS
+        in_air = 2 * self.buffer_slots + _AIR_DELAY_SLOTS + _AIR_MEMORY_SLOTS
+        return max(round(_DEVICE_PATIENCE_S / self.slot_s) * self.uses_devices, in_air)
+
+    def _check_tun(self, has_file: bool) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9_][\w.-]{0,14}", self.tun or "", re.ASCII):
+            raise SettingError("tun", "must be a device's name, of up to 15 letters and digits")
+        if has_file or self.send_udp_port or self.receive_udp_port:
+            raise SettingError("tun", "the link carries IP, a file or datagrams, and only one")
+        if self.return_link == "wire":
+            raise SettingError("tun", "needs return_link: air, for packets go both ways")

@@ -3,52 +3,78 @@
 Each prints what it saw as JSON, and judges nothing.
 """
 
+import contextlib
 import gc
 import json
 import socket
 import sys
 import threading
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-from rig import Rig
+from rig import NARROW, WIDE_PLAN, Rig
 from scipy import fft
 
 from dpact_sdr.core.slots import Action
 from flowgraphs.endpoint.hops import HopQueue
-from flowgraphs.modem.bursts import frame_format
+from flowgraphs.modem.beacon_search import BeaconSearch
 from flowgraphs.modem.coding import Coder
-from flowgraphs.modem.modulator import BurstModulator
+from flowgraphs.modem.demodulator import Demodulator
+from flowgraphs.modem.modulator import modulate
 from flowgraphs.modem.rates import RATES
-from flowgraphs.modem.slot_format import PEAK
-from flowgraphs.modem.tracking import BurstReceiver
+from flowgraphs.modem.sequences import KeyedSequences
+from flowgraphs.modem.slot_format import BEACON_BYTES, PEAK, packet_bytes, span
+from flowgraphs.modem.tracking import BurstTracker
+from flowgraphs.modem.waveform import Waveform
+from flowgraphs.pair.link.cipher import Cipher
+from flowgraphs.pair.nodes.node_a import NodeA
 from flowgraphs.pair.ports.base import ReceivedBlock
 from flowgraphs.pair.ports.clock_drift import Resampler
 from flowgraphs.pair.processes.node_a_thread import NodeAThread
 from flowgraphs.phy.noise import Noise
 
+_FOUR_CHANNELS = {"channels": {"count": 4, "spacing_hz": 62500}}
 
-def noise(rate, es_n0_db, slots, seed, ppm=50):
-    """Random hops in white noise, to a receiver that is told nothing. Its search counts as loss."""
+
+def noise(rate, es_n0_db, slots, seed, ppm=50, pulse_share=0.0):
+    """Random hops in white noise, to a receiver that is told only the key.
+
+    Beacons are sent until it has found one, and those slots count as lost. A pulse 30 dB over the
+    signal covers `pulse_share` of each burst, at a random time.
+    """
     rng, layout = np.random.default_rng(seed), Rig().layout
-    burst, sent, heard = frame_format(layout), {}, {}
-    transmitter, clock = BurstModulator(layout, burst), Resampler(1 + ppm * 1e-6)
-    receiver, hiss = (BurstReceiver(layout, burst, sent.get), Noise(rng))
-    power = layout.samples_per_symbol / 10 ** (es_n0_db / 10)
+    waveform, demodulator = Waveform(layout, KeyedSequences(rng.bytes(8)), 0), Demodulator(layout)
+    search, tracker = BeaconSearch(waveform, demodulator), BurstTracker(waveform, demodulator)
+    clock, hiss, sent, sinrs = Resampler(1 + ppm * 1e-6), Noise(rng), {}, []
+    power, place = layout.samples_per_symbol / 10 ** (es_n0_db / 10), layout.splits[0][0]
     skipped, peak = int(rng.integers(layout.samples)), 0.0
-    offset_bins = round(ppm * 1e-6 * layout.centre_hz * layout.slot_s)
+    offset_hz = ppm * 1e-6 * layout.tuning_hz(0)
     for slot in range(slots + 1):
-        packet, channel = rng.bytes(burst.coders[rate].packet_bytes), int(rng.integers(12))
-        sent[packet] = SimpleNamespace(slot=slot, channel=channel)
-        samples = transmitter.slot(packet, rate, channel, offset_bins=offset_bins)
-        peak = max(peak, float(np.abs(samples).max()))
-        samples = clock.convert(samples * np.float32(PEAK))[skipped * (slot == 0) :]
-        for arrival in receiver.feed(samples + hiss.draw(len(samples), power=power)):
-            if arrival.message is not None and arrival.channel == arrival.message.channel:
-                heard[arrival.message.slot] = arrival.fit.signal_power / arrival.fit.residual_power
-    sinr_db = float(np.mean(10 * np.log10(list(heard.values())))) if heard else None
-    return {"delivered": len(heard.keys() - {0}) / slots, "sinr_db": sinr_db, "peak": peak}
+        size = packet_bytes(span(place), rate) if tracker.clock.is_set else BEACON_BYTES
+        packet, channel = rng.bytes(size), int(rng.integers(12))
+        sent[packet] = slot, channel
+        if tracker.clock.is_set:
+            symbols = waveform.burst_symbols(packet, slot, rate, 0)
+        else:
+            symbols = waveform.beacon_symbols(packet, slot)
+        samples = modulate(layout, *symbols, channel, offset_hz=offset_hz)
+        peak, samples = max(peak, float(np.abs(samples).max())), samples * np.float32(PEAK)
+        if length := round(pulse_share * span(place) * layout.samples_per_symbol):
+            at = rng.integers(place.start * 20, place.stop * 20 - length)
+            samples[at : at + length] += hiss.draw(length, power=1e3 * layout.samples_per_symbol)
+        samples = clock.convert(samples)[skipped * (slot == 0) :]
+        demodulator.append(samples + hiss.draw(len(samples), power=power))
+        for beacon in () if tracker.clock.is_set else search.beacons():
+            if beacon.packet in sent:
+                tracker.adopt(beacon, *sent[beacon.packet])
+        while tracker.has_slot([0]):
+            heard = tracker.receive([0], 0, lambda packet, _: sent.get(packet))
+            if heard.message == (heard.slot, heard.row):
+                sinrs.append(heard.fit.signal_power / heard.fit.residual_power)
+    sinr_db = float(np.mean(10 * np.log10(sinrs))) if sinrs else None
+    return {"delivered": len(sinrs) / slots, "sinr_db": sinr_db, "peak": peak}
 
 
 def code():
@@ -59,8 +85,8 @@ def code():
         packet = rng.bytes(coder.packet_bytes)
         symbols = coder.encode(packet)
         power, damaged = float(np.mean(np.abs(symbols) ** 2)), symbols.copy()
-        damaged[200] *= -1
-        seen.append([len(packet), len(symbols), power, coder.decode(damaged) == packet])
+        damaged[200], sure = -damaged[200], np.ones(400, np.float32)
+        seen.append([len(packet), len(symbols), power, coder.decode(damaged, sure) == packet])
     return seen
 
 
@@ -73,28 +99,40 @@ def _flowing(rig):
     )
 
 
-def relock(seed, blackout_s=5.0):
+def _rig(tuning, seed, scenario=None, spec=None, **backend):
+    """On the default plan, or on 50 channels across 26 MHz."""
+    if tuning == "band":
+        return Rig(seed, scenario, spec, **backend)
+    scenario = {"fading_correlation": 0.999} | (scenario or {})
+    return Rig(seed, scenario, WIDE_PLAN | (spec or {}), **NARROW, **backend)
+
+
+def relock(seed, tuning="band", blackout_s=5.0, jammer=None):
     """Slots until data flows: at first, after a blackout, and after each node starts again."""
-    impairments = {"clock_ppm": 50, "blackout_from_s": 0.6, "blackout_s": blackout_s}
-    rig = Rig(seed, {"jammer": {"type": "random"}}, impairments=impairments)
-    slots = {"first": rig.run(200, _flowing(rig))}
-    rig.run(round(100 * (0.6 + blackout_s)) - rig.slot)
-    slots["blackout"] = rig.run(200, _flowing(rig))
+    dark_from = 60 if tuning == "band" else 250
+    dark = {"blackout_from_s": dark_from / 100, "blackout_s": blackout_s}
+    clock = {"clock_ppm": 50 if tuning == "band" else 20}
+    rig = _rig(tuning, seed, {"jammer": jammer or {"type": "random"}}, impairments=dark | clock)
+    slots = {"first": rig.run(dark_from, _flowing(rig))}
+    rig.run(dark_from + round(100 * blackout_s) - rig.slot)
+    slots["blackout"] = rig.run(500, _flowing(rig))
     for name, start in (("a", rig.start_a), ("b", rig.start_b)):
         rig.run(20)
         old = rig.b.sink
         start()
-        slots[name] = rig.run(200, lambda old=old: rig.b.sink not in (old, None))
+        slots[name] = rig.run(
+            500, lambda old=old: rig.b.sink not in (old, None) and rig.b.sink.received_bytes
+        )
     return slots
 
 
-def meter(slots, multipath_us=0):
+def meter(slots, jammer_budget=3, impairments=None):
     """B's findings beside the truth."""
-    jammed = {"jammer": {"type": "random", "budget": 3}}
-    rig = Rig(3, jammed, impairments={"multipath_us": multipath_us})
+    jammer = {"type": "random", "budget": jammer_budget} if jammer_budget else {"type": "none"}
+    rig = Rig(3, {"jammer": jammer}, impairments=impairments or {})
     rig.run(slots)
     return [
-        [news.sinr_db, news.hit, rig.truth[slot].sinr_db, rig.truth[slot].hit]
+        [news.sinr_db, news.hit, rig.truth[slot].sinr_db, rig.truth[slot].hit, news.delivered]
         for slot, news in rig.feedback.items()
         if news.fault is None
     ]
@@ -113,10 +151,8 @@ def clipping():
     """B's samples are clipped hard, and its radio says so."""
     rig = Rig(4, {"occupancy": 0}, {"link": {"noise_power": 1e-4}})
     rig.run(20)
-    hear = rig.b.hear
-    rig.b.hear = lambda samples: hear(
-        samples.view(np.float32).clip(-0.3, 0.3).view(np.complex64), "clipping"
-    )
+    rig.tamper_b = lambda samples: samples.view(np.float32).clip(-0.3, 0.3).view(np.complex64)
+    rig.fault_at_b = "clipping"
     rig.run(40)
     slots = [[news.fault, news.hit] for slot, news in rig.feedback.items() if slot > 22]
     return {"slots": slots, "far_faults": list(rig.a.far_faults)}
@@ -151,8 +187,98 @@ def replays():
     seen["bytes_afterwards"] = rig.b.sink.received_bytes
     rig.start_b(key=bytes(64))
     rig.run(50)
-    seen["other_key"] = [rig.b.sink is None, rig.b.receiver.start is None]
+    seen["other_key"] = [rig.b.sink is None, not rig.b.tracker.clock.is_set]
     return seen
+
+
+def old_hellos(gain, repeated_slots):
+    """Slots until a link, while the hellos of an earlier run of A's are played again and again."""
+    rig, recorded = Rig(10), []
+    rig.tamper_a = np.zeros_like  # so that A never gets beyond hellos
+    rig.tamper_b = lambda samples: recorded.append(rig.sent_by_a) or samples
+    rig.run(repeated_slots)
+    rig.tamper_a = lambda samples: samples
+    rig.start_b()
+    tape = np.tile(np.concatenate(recorded) * np.float32(gain * PEAK), 200 // repeated_slots)
+    played = [0]
+
+    def with_replay(samples, is_a_on=False):
+        played[0] += len(samples)
+        return samples * is_a_on + tape[played[0] - len(samples) : played[0]]
+
+    rig.tamper_b = with_replay
+    rig.run(10)  # B meets the replay first
+    was_fooled = rig.b.is_following
+    rig.start_a()
+    rig.tamper_b = lambda samples: with_replay(samples, True)
+    return {"was_fooled": was_fooled, "slots": rig.run(150, _flowing(rig))}
+
+
+def nonces():
+    """How many packets were sealed, and under how many different keys and nonces."""
+    seal, sealed = Cipher.seal, []
+
+    def recording(cipher, plaintext, slot, row):
+        sealed.append((cipher.salt, cipher._nonce(cipher._sender, slot, row)))
+        return seal(cipher, plaintext, slot, row)
+
+    Cipher.seal, rig, tape = recording, Rig(11), []
+    rig.tamper_b = lambda samples: tape.append(samples) or samples
+    for start in (rig.start_b, rig.start_a, rig.start_b):
+        rig.run(35)
+        start()
+    for _ in range(2):  # new nodes B meet the same old hellos
+        replay = iter(tape)
+        rig.tamper_b = lambda _, replay=replay: next(replay)
+        rig.run(15)
+        rig.start_b()
+    return [len(sealed), len(set(sealed))]
+
+
+def diagnosis(trouble):
+    """What B says after some 2 s with no link."""
+    rig = Rig(12, {"jammer": {"type": "random"}}, slot_s=0.02, width_hz=62500, spec=_FOUR_CHANNELS)
+    if trouble == "key":
+        rig.start_b(key=bytes(64))
+    elif trouble == "config":
+        rig.plan = replace(rig.plan, keyed_channels=(0, 1))
+        rig.start_b()
+    elif trouble == "deaf_a":
+        rig.tamper_a = np.zeros_like
+    else:
+        rig.a.send = lambda send=rig.a.send: (None, send(is_late=True)[1])
+    rig.run(110)
+    return rig.b.diagnosis.verdict
+
+
+def narrowband(slots):
+    """Under a comb, with a dwell limit: each slot's feedback, and where and when each node sent."""
+    comb = {"jammer": {"type": "comb", "channels": list(range(0, 50, 3))}}
+    limit = {"dwell_limit": {"max_s": 0.08, "window_s": 2.0}}
+    rig, sent = _rig("channel", 13, comb, limit, impairments={"clock_ppm": 20}), []
+    advance, frequencies_hz = rig.air._medium.advance, np.array(rig.layout.frequencies_hz)
+
+    def watching(signals, probabilities):
+        sent.append(
+            [
+                [
+                    int(np.abs(frequencies_hz - each.centre_hz).argmin())
+                    for each in node
+                    if np.abs(each.samples).max() > 0.5
+                ]
+                for node in signals
+            ]
+        )
+        return advance(signals, probabilities)
+
+    rig.air._medium.advance = watching
+    rig.hop = lambda: int(rig.rng.integers(25))
+    rig.tamper_b = lambda samples: samples * np.float32(not 0 < rig.slot % 100 < 10)
+    rig.run(slots)
+    faults = [
+        rig.feedback[n].fault if n in rig.feedback else "unreported" for n in range(slots - 30)
+    ]
+    return {"sent": sent, "faults": faults}
 
 
 def restarts():
@@ -168,6 +294,12 @@ def restarts():
     return {"progress": progress, "is_done": rig.a.is_done}
 
 
+def _free_port():
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
 def datagrams():
     """Numbered datagrams of many sizes, more than the queue holds, with B replaced on the way."""
     with (
@@ -177,9 +309,7 @@ def datagrams():
         for end in (far, near):
             end.bind(("127.0.0.1", 0))
         far.setblocking(False)
-        with socket.socket(type=socket.SOCK_DGRAM) as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
+        port = _free_port()
         ports = {"send_udp_port": port, "receive_udp_port": far.getsockname()[1]}
         rig = Rig(7, {"jammer": {"type": "random", "budget": 2}}, queue_bytes=6000, **ports)
         sent = [bytes([n]) * (1, 2, 700, 40, 1400)[n % 5] for n in range(30)]
@@ -190,14 +320,46 @@ def datagrams():
         rig.run(60)
         near.sendto(sent[-1], ("127.0.0.1", port))
         rig.run(1)
-        rig.run(300, lambda: rig.source.figures()["datagrams_waiting"] == 0)
+        rig.run(300, lambda: rig.sources["a"].figures()["datagrams_waiting"] == 0)
         received = []
         try:
             while True:
                 received.append(far.recv(2**16))
         except BlockingIOError:
             order = [[b"", *sent].index(datagram) for datagram in received]
-    return {"order": order, "losses": rig.source.losses(), **rig.source.figures()}
+    return {"order": order, "losses": rig.sources["a"].losses(), **rig.sources["a"].figures()}
+
+
+def both_ways(tuning):
+    """Bytes each way in 60 slots of A's bulk, of B's, and of both. B replies to A's datagram."""
+    with (
+        socket.socket(type=socket.SOCK_DGRAM) as far,
+        socket.socket(type=socket.SOCK_DGRAM) as near,
+    ):
+        for end in (far, near):
+            end.bind(("127.0.0.1", 0))
+            end.setblocking(False)
+        port = _free_port()
+        ports = {"send_udp_port": port, "receive_udp_port": far.getsockname()[1]}
+        rig = _rig(tuning, 14, {"occupancy": 0, "fading": "none"}, queue_s=0.2, **ports)
+        rig.run(400, lambda: rig.b.sink is not None)
+        rig.run(20)
+        near.sendto(b"first", ("127.0.0.1", port))
+        rig.run(20)
+        ways, phases = [(near, ("127.0.0.1", port), far), (far, far.recvfrom(9)[1], near)], []
+        for is_busy in ((1, 0), (0, 1), (1, 1)):
+            counts = [0, 0]
+            for slot in range(110):
+                rig.run(1)
+                for way, (sender, address, receiver) in enumerate(ways):
+                    if is_busy[way]:
+                        sender.sendto(bytes(300), address)
+                    with contextlib.suppress(BlockingIOError):
+                        while True:
+                            counts[way] += len(receiver.recv(2**16)) * (slot >= 50)
+            phases.append(counts)
+    flows = [[f.delivered_packets, f.dropped_packets, max(f.delays_s)] for f in rig.a.flows.take()]
+    return {"phases": phases, "flows": flows}
 
 
 def airtime():
@@ -205,7 +367,7 @@ def airtime():
     rig = Rig(8, impairments={"clock_ppm": -50})
     rig.run(30)
     spans = []
-    for backlog in (rig.air._from_a, rig.air._from_b):
+    for backlog in rig.air._buffers.values():
         on = np.flatnonzero(np.abs(backlog.take(rig.layout.samples)) > 0.1)
         spans.append((on[[0, -1]] / rig.layout.samples_per_symbol).tolist())
     return spans
@@ -232,7 +394,7 @@ def absence(limit_slots):
     rig = Rig(realtime=True, node_a={"controller_timeout_s": limit_slots / 100})
     written, silent = [], threading.Event()
 
-    def write(samples, _=None):
+    def write(samples, *_):
         written.append(bool(samples.any()))
         if len(written) >= 50 and not any(written[-50:]):
             silent.set()
@@ -245,6 +407,7 @@ def absence(limit_slots):
         warnings=list,
     )
     hops = HopQueue(range(12), b"key")
+    rig.a = NodeA(rig.plan, rig.key, rig.rng.bytes, *rig._traffic("a"))
     station = NodeAThread(rig.settings, rig.layout, rig.a, port, None, hops)
     with station._changed:  # all five are there before the first slot
         for slot in range(5):

@@ -8,23 +8,30 @@ from dpact_sdr.core import plugins
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.settings import from_plain
 from flowgraphs.pair.link import keys
+from flowgraphs.pair.link.hop_agreement import HopCommand
+from flowgraphs.pair.nodes.answer_stream import AnswerStream
 from flowgraphs.pair.nodes.node_a import NodeA
 from flowgraphs.pair.nodes.node_b import NodeB
-from flowgraphs.pair.nodes.reporter import Reporter
-from flowgraphs.pair.plan import plan_slots
+from flowgraphs.pair.plan import plan_link
 from flowgraphs.pair.ports.clock_drift import HELD_SAMPLES
 from flowgraphs.pair.ports.two_way_air import TwoWayAir
 from flowgraphs.pair.settings import PairSettings
-from flowgraphs.pair.traffic.sinks import open_sink
-from flowgraphs.pair.traffic.sources import open_source
+from flowgraphs.pair.traffic.open_traffic import open_sink, open_source
 from flowgraphs.phy.fftw import use_fftw
 
-_JAMMERS = {"none": "NoJammer", "random": "RandomJammer", "sweep": "SweepJammer"}
+_JAMMERS = {name: f"{name.title()}Jammer" for name in ("random", "sweep", "comb")}
 plugins.adopt(
-    {plugins.JAMMERS: {k: f"sim_backend.jammers.oblivious:{v}" for k, v in _JAMMERS.items()}}
+    {
+        plugins.JAMMERS: {
+            name: f"sim_backend.jammers.oblivious:{cls}"
+            for name, cls in (_JAMMERS | {"none": "NoJammer"}).items()
+        }
+    }
 )
 use_fftw()
 SLOW = {"fading_correlation": 0.99, "occupancy_correlation": 0.99, "jammer": {"type": "none"}}
+WIDE_PLAN = {"channels": {"count": 50, "first_hz": 902.25e6, "spacing_hz": 520e3}}
+NARROW = {"tuning": "channel", "width_hz": 125e3}
 
 
 class Rig:
@@ -34,39 +41,38 @@ class Rig:
         self.settings = from_plain(PairSettings, backend)
         phases = [{"scenario": SLOW | (scenario or {})}]
         self.spec = from_plain(RunSpec, {"seed": seed, "phases": phases} | (spec or {}))
-        self.layout = plan_slots(self.settings, self.spec)
+        self.plan = plan_link(self.settings, self.spec)
+        self.layout = self.plan.layout
         self.key = keys.shared_key(self.settings, self.spec)
         self.air = TwoWayAir(self.layout, self.spec, self.settings.impairments)
         self.rng = np.random.default_rng(seed)
         self.feedback, self.truth, self.slot = {}, {}, 0
         self.tamper_a = self.tamper_b = lambda samples: samples
-        self.source = None
+        self.sources, self.fault_at_b = {}, None
         self.start_a()
         self.start_b()
 
     def hop(self):
-        """At random among the three best free channels, as A sees them."""
+        """At random among the best quarter of the free channels, as A sees them."""
         context = self.a.sensing(0).context
         merits = context[:, 1] + context[:, 3] + 1e-6 * self.rng.random(len(context))
-        return int(np.argsort(-merits)[self.rng.integers(min(3, len(merits)))])
+        return int(np.argsort(-merits)[self.rng.integers(max(len(merits) // 4, 1))])
 
     def start_a(self):
-        if self.source is not None:
-            self.source.close()
-        self.source, patience = open_source(self.settings), self.settings.patience_slots
-        self.a = NodeA(self.layout, self.key, self.rng.bytes, self.source, patience)
-        self.a_began = self.slot
+        self.a = NodeA(self.plan, self.key, self.rng.bytes, *self._traffic("a"))
+        self.a_began, self._tuned = self.slot, None
         self.air.join("a")
+        for _ in range(self.plan.announcing.horizon):
+            self.a.choose(self.hop())
         for _ in range(self.settings.buffer_slots):
             self._send()
 
     def start_b(self, key=None, may_hear_itself=False):
-        sinks = partial(open_sink, self.settings)
-        self.b = NodeB(self.layout, key or self.key, self.rng.bytes, sinks, patience_slots=200)
-        self.reporter = Reporter(self.layout, self.b, may_hear_itself=may_hear_itself)
+        self.b = NodeB(self.plan, key or self.key, self.rng.bytes, *self._traffic("b"), 200)
+        self.stream = AnswerStream(self.b, may_hear_itself=may_hear_itself)
         self.air.join("b")
-        lead = self.settings.buffer_slots * self.layout.samples + 2 * HELD_SAMPLES
-        self._answer(np.zeros(0, np.complex64), [], lead)
+        lead = self.settings.buffer_slots * self.layout.samples + HELD_SAMPLES
+        self._answer(np.zeros(0, np.complex64), lead)
 
     def run(self, slots, until=lambda: False):
         """The number of slots that it took."""
@@ -76,17 +82,36 @@ class Rig:
             at_a, at_b, self.truth[self.slot] = self.air.carry()
             self.slot += 1
             heard = self.tamper_b(at_b)
-            self._answer(heard, self.b.hear(heard), len(heard))
-            self.a.hear(self.tamper_a(at_a))
+            self.b.listen(heard, self.fault_at_b)
+            self._answer(heard, len(heard))
+            if self.layout.reports_on_air:
+                self.a.hear(self.tamper_a(at_a))
+            while self.b.posts:
+                self.a.post(self.b.posts.pop(0))
+            self.a.read_post(2 * self.settings.buffer_slots + 1)
             self._send()
-            self.feedback |= {self.a_began + slot: news for slot, news in self.a.outcomes}
-            self.a.outcomes.clear()
+            self.feedback |= {self.a_began + slot: news for slot, news in self.a.take_outcomes()}
         return slots
 
-    def _send(self):
-        self.sent_by_a = self.a.transmit(self.hop())
-        self.air.add("a", self.sent_by_a)
+    def kbps(self):
+        return 8e-3 * self.a.delivered_bytes / (self.slot * self.layout.slot_s)
 
-    def _answer(self, heard, reports, count):
-        self.sent_by_b = self.reporter.answer(heard, reports, count)
-        self.air.add("b", self.sent_by_b)
+    def _traffic(self, node):
+        if node in self.sources:
+            self.sources[node].close()
+        source = self.sources[node] = open_source(self.settings, node)
+        return source, partial(open_sink, self.settings, source)
+
+    def _send(self):
+        self.a.choose(self.hop())
+        position, layout = self.a.slot * self.layout.samples, self.layout
+        samples, channel = self.a.send()
+        self.sent_by_a = np.zeros(layout.samples, np.complex64) if samples is None else samples
+        tuned, self._tuned = self._tuned, layout.tuning_hz(channel)
+        retunes = [HopCommand(self._tuned, position, None)] * (tuned != self._tuned)
+        retunes *= not layout.hears_band
+        self.air.add("a", self.sent_by_a, retunes)
+
+    def _answer(self, heard, count):
+        self.sent_by_b, retunes = self.stream.advance(heard, count)
+        self.air.add("b", self.sent_by_b, retunes)

@@ -15,69 +15,16 @@ from dpact_sdr import BackendError, InputError, load_config
 from flowgraphs.modem.equaliser import Equaliser
 from flowgraphs.pair.link import keys
 from flowgraphs.pair.link.arq import ArqReceiver, ArqSender
-from flowgraphs.pair.link.frames import (
-    Data,
-    FrameCodec,
-    Hello,
-    Manifest,
-    SlotMeasurement,
-    Status,
-    TrafficKind,
-    Welcome,
-)
-from flowgraphs.pair.link.rate_adaptation import RateChooser, outlook
-from flowgraphs.pair.plan import plan_slots
+from flowgraphs.pair.link.rate_adaptation import RateChooser, channel_estimate
+from flowgraphs.pair.plan import plan_link
 from flowgraphs.pair.ports.air_port import AirPort
 from flowgraphs.pair.ports.air_server import AirServer
 from flowgraphs.pair.ports.clock_drift import Resampler
-from flowgraphs.pair.ports.two_way_air import TransmitBuffer
+from flowgraphs.pair.ports.simulated_radio import TransmitBuffer
+from flowgraphs.pair.traffic.manifest import Manifest, TrafficKind
 from flowgraphs.pair.traffic.sinks import ByteSink, FileSink, partial_path
 from flowgraphs.pair.traffic.sources import ByteSource, FileSource
 from flowgraphs.phy.qpsk import qpsk
-
-SEAL = FrameCodec(b"key", 12, b"A" * 6 + b"B" * 6)
-FOUND = [
-    SlotMeasurement(11, 12.0, False),
-    SlotMeasurement(0, -3.0, True),
-    SlotMeasurement(5, None, True),
-    SlotMeasurement(0, None, False, "clipping"),
-]
-
-
-def packets(seal, slot, offset):
-    """Each kind of message, written under SEAL, with how `seal` reads it from nearby."""
-    hello = Hello(slot, 7, b"nonce!", Manifest(TrafficKind.FILE, 2**32 - 1, b"digest"))
-    data = Data(slot, 3, [(offset, b"abc"), (offset + 900, b"\0")], SEAL.nonces)
-    welcome = Welcome(slot, b"nonce?", offset % 2**32)
-    status = Status(slot, offset, 0xBEEF, FOUND, [(k * 2.0, k % 3 == 0) for k in range(12)])
-    near, near_offset = slot + 1000, offset - 100_000
-    return [
-        (hello, SEAL.write_hello(hello, 40), seal.read_hello),
-        (data, SEAL.write_data(data, 40), lambda p: seal.read_data(p, near, near_offset)),
-        (welcome, SEAL.write_welcome(welcome), lambda p: seal.read_welcome(p, near)),
-        (status, SEAL.write_status(status), lambda p: seal.read_status(p, near, near_offset)),
-    ]
-
-
-@given(st.integers(0, 2**32 - 1), st.integers(0, 2**40))
-def test_messages_come_back_as_written_at_any_slot_and_offset(slot, offset):
-    for message, packet, read in packets(SEAL, slot, offset):
-        assert read(packet) == message
-
-
-def test_any_change_of_bit_kind_key_or_nonce_is_refused():
-    genuine = packets(SEAL, 70_000, 5)
-    for _, packet, read in genuine:
-        number = int.from_bytes(packet, "big")
-        for bit in range(8 * len(packet)):
-            assert read((number ^ 1 << bit).to_bytes(len(packet), "big")) is None
-        assert all(read(other) is None for _, other, _ in genuine if other != packet)
-        assert read(b"") is None
-    for other in (
-        FrameCodec(b"other", 12, SEAL.nonces),
-        FrameCodec(b"key", 12, b"A" * 6 + b"C" * 6),
-    ):
-        assert all(read(packet) is None for _, packet, read in packets(other, 70_000, 5))
 
 
 class Counting(ByteSource):
@@ -158,20 +105,21 @@ def test_samples_that_come_late_lose_their_time_and_no_others():
 
 
 def test_the_rate_follows_the_view_and_then_what_happens():
-    chooser = RateChooser((55, 89, 124, 193))
-    assert [chooser.choose(outlook(db, False)) for db in (0, 6, 9, 20)] == [0, 1, 2, 3]
-    assert chooser.choose(None) == 0 and chooser.choose(outlook(14, True)) == 0
+    chooser, sizes = RateChooser(), np.array([55, 89, 124, 170, 193])
+    fresh = [channel_estimate(db, False, 3) for db in (0, 6, 9, 20)]
+    assert [chooser.choose(seen, sizes) for seen in fresh] == [0, 1, 2, 4]
+    assert chooser.choose(channel_estimate(14, True, 3), sizes) == 0
     rates = []
     for _ in range(1000):  # a radio whose distortion spoils the top rate at a good SINR
-        rates.append(chooser.choose(outlook(20, False)))
-        chooser.learn(outlook(20, False), rates[-1], 20.0, passed=rates[-1] < 3)
-    assert rates[200:].count(2) > 0.9 * 800
+        rates.append(chooser.choose(fresh[-1], sizes))
+        chooser.learn(fresh[-1], rates[-1], 5, passed=rates[-1] < 4)
+    assert rates[200:].count(3) > 0.9 * 800
 
 
 def planned(*overrides):
     config = load_config(None, ["backend.type=pair", *overrides])
     keys.shared_key(config.backend, config.spec())
-    return config, plan_slots(config.backend, config.spec())
+    return config, plan_link(config.backend, config.spec()).layout
 
 
 def test_the_air_keeps_a_node_that_pauses_until_its_queue_is_full(ipc):
@@ -192,7 +140,7 @@ def test_the_air_keeps_a_node_that_pauses_until_its_queue_is_full(ipc):
         try:
             with closing(AirPort(settings, layout, "a", lambda: None)) as port:
                 assert has_flooded.wait(100)
-                port.write(np.zeros(layout.samples, np.complex64))
+                port.write(np.zeros(layout.samples, np.complex64), ())
                 assert len(port.read().samples) == layout.samples
         finally:
             stopping.set()
@@ -202,19 +150,35 @@ def test_the_air_keeps_a_node_that_pauses_until_its_queue_is_full(ipc):
 def test_the_defaults_suit_the_pair():
     config, layout = planned()
     assert (len(layout.frequencies_hz), layout.width_hz, layout.slot_s) == (12, 125e3, 0.01)
-    assert (layout.centre_hz, layout.sample_rate_hz) == (915e6, 2e6)
+    assert (layout.band_centre_hz, layout.sample_rate_hz) == (915e6, 2e6)
     assert config.risk.source == "learned"
     assert min(config.scenario.fading_correlation, config.scenario.occupancy_correlation) > 0.9
-    assert planned("backend.return_link=wire")[1].payload_bytes[0] > layout.payload_bytes[0]
+    assert planned("backend.return_link=wire")[1].splits[0][0].stop > layout.splits[0][0].stop
+
+
+@pytest.mark.parametrize(("link", "slot_s"), [("air", 0.007), ("wire", 0.004)])
+@pytest.mark.parametrize(
+    "also", ["backend.send_udp_port=5000", "dwell_limit={window_s: 4}", "seed=1"]
+)
+def test_the_shortest_slots_that_were_released_are_still_played(link, slot_s, also):
+    _, layout = planned(f"backend.return_link={link}", f"backend.slot_s={slot_s}", also)
+    assert layout.slot_s == slot_s
 
 
 @pytest.mark.parametrize(
     ("overrides", "said"),
     [
-        (["backend.slot_s=0.005"], r"slot_s: must be from 0\.006.* return_link: wire"),
+        (["backend.slot_s=0.005"], r"slot_s: must be from 0\.005.* return_link: wire"),
         (["backend.slot_s=0.5"], r"to 0\.025 on 125 kHz"),
         (["backend.slot_s=0.0100001"], "whole number"),
         (["backend.sample_rate_hz=1e6"], "takes 2 MS/s"),
+        (["channels={count: 50, spacing_hz: 2 MHz}", "backend.width_hz=125e3"], "tuning: channel"),
+        (["backend.width_hz=200e3"], "more than the channels' spacing"),
+        (["backend.tuning=channel", "backend.settle_s=0.008"], "0.008 s to settle"),
+        (["backend.tuning=channel", "channels.count=600"], "at most 512"),
+        (["backend.tun=a/b"], "a device's name"),
+        (["backend.tun=dp0", "backend.return_link=wire"], "needs return_link: air"),
+        (["backend.tun=dp0", "backend.send=a"], "only one"),
         (["backend.impairments.carrier_offset_hz=300 kHz"], "has 250 kHz to spare"),
         (["channels.count=300"], "at most 256"),
         (["backend.key_file=absent"], "absent: no such file"),

@@ -2,31 +2,31 @@
 
 import heapq
 
-from flowgraphs.pair.link.frames import OFFSET_BITS, SEGMENT_OVERHEAD_BYTES
+from flowgraphs.pair.link.frames import OFFSET_BITS, SEGMENT_OVERHEAD_BYTES, Segment
 from flowgraphs.pair.traffic.sinks import ByteSink
 from flowgraphs.pair.traffic.sources import ByteSource
 
 _WINDOW_BYTES = 2 ** (OFFSET_BITS - 2)
-"""How far A may run ahead of B, so that an offset's low bits name it."""
+"""How far a sender may run ahead of its receiver, so that an offset's low bits name it."""
 
 Span = tuple[int, int]
 
 
 class ArqSender:
-    """A's end, for one session."""
+    """The sending end of a stream, for one session."""
 
     def __init__(self, source: ByteSource, received_bytes: int) -> None:
         source.restart(received_bytes)
         self._source, self._first = source, received_bytes
         self.received_bytes = received_bytes
-        """B has everything before this offset."""
+        """The receiver has everything before this offset."""
         self._kept = bytearray()
         """From there to the last byte sent."""
         self._lost: list[Span] = []
         self._passed: list[Span] = []
-        """What B holds beyond a gap. Both are heaps."""
+        """What it holds beyond a gap. Both are heaps."""
 
-    def fill(self, room: int, *, may_advance: bool = True) -> tuple[list[tuple[int, bytes]], int]:
+    def fill(self, room: int) -> tuple[list[Segment], int]:
         """Segments for a frame with `room` bytes, the oldest loss first; and the room left idle."""
         segments, base = [], self.received_bytes
         while self._lost and room > SEGMENT_OVERHEAD_BYTES:
@@ -40,7 +40,7 @@ class ArqSender:
                 if stop < end:
                     heapq.heappush(self._lost, (stop, end))
         room = max(room - SEGMENT_OVERHEAD_BYTES, 0)
-        if piece := self._source.read(min(room, _WINDOW_BYTES - len(self._kept)) * may_advance):
+        if piece := self._source.read(min(room, _WINDOW_BYTES - len(self._kept))):
             segments.append((base + len(self._kept), piece))
             self._kept += piece
         return segments, room - len(piece)
@@ -51,30 +51,36 @@ class ArqSender:
             heapq.heappush(self._passed if passed else self._lost, span)
 
     def acknowledge(self, received_bytes: int) -> None:
-        if received_bytes > self.received_bytes:
+        if 0 < received_bytes - self.received_bytes <= len(self._kept):
             del self._kept[: received_bytes - self.received_bytes]
             self.received_bytes = received_bytes
         while self._passed and self._passed[0][1] <= self.received_bytes:
             heapq.heappop(self._passed)
 
     @property
+    def waiting_bytes(self) -> int:
+        """What is still to be sent, or sent again."""
+        return self._source.waiting_bytes + sum(end - start for start, end in self._lost)
+
+    @property
     def delivered_bytes(self) -> int:
-        """Known to have reached B in this session, each counted once."""
+        """Known to have arrived in this session, each counted once."""
         base = self.received_bytes
         beyond = sum(max(end - max(start, base), 0) for start, end in self._passed)
         return base - self._first + beyond
 
 
 class ArqReceiver:
-    """B's end: hands each byte to the sink once, and in order."""
+    """Hands each byte to the sink once, and in order."""
 
     def __init__(self, sink: ByteSink) -> None:
         self.sink = sink
-        self._early: list[tuple[int, bytes]] = []
+        self._early: list[Segment] = []
 
-    def take(self, segments: list[tuple[int, bytes]]) -> None:
+    def take(self, segments: list[Segment]) -> None:
         for segment in segments:
-            heapq.heappush(self._early, segment)
+            if segment[0] < self.sink.received_bytes + _WINDOW_BYTES:
+                heapq.heappush(self._early, segment)
         ready = bytearray()
         while self._early and self._early[0][0] <= (end := self.sink.received_bytes + len(ready)):
             offset, piece = heapq.heappop(self._early)

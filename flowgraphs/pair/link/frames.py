@@ -1,114 +1,95 @@
-"""What the nodes say to each other, and the tag that proves who said it.
+"""What the nodes say to each other within a session, as the bytes that the cipher then seals.
 
-    A: Hello (its nonce, and what it has to send)   B: Welcome (its nonce, and how much it has)
-    A: Data, under both nonces                      B: Status, under both nonces
-
-A tag is keyed BLAKE2b over the packet, its kind, the nonces and the whole slot number, so it is
-the packet's checksum too. Nothing is encrypted.
+A: Offer, of what it has to send        B: Accept, with how much of it B has already
+Either: Data, with announced hops, a status and pieces of its stream, as far as it has them
 """
 
-import hashlib
-import hmac
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
+from dpact_sdr.core.slots import OUT_OF_STEP
+from flowgraphs.pair.link.cipher import TAG_BYTES, nearest
 from flowgraphs.pair.traffic.manifest import DIGEST_BYTES, Manifest, TrafficKind
 
-MAX_CHANNELS = 256
-NONCE_BYTES = 6
-TAG_BYTES = 6
-"""A forger who tries in every 10 ms slot succeeds once in 90,000 years."""
-HELLO_BYTES = NONCE_BYTES + 10 + DIGEST_BYTES + TAG_BYTES
-DATA_OVERHEAD_BYTES = 3 + TAG_BYTES
 SEGMENT_OVERHEAD_BYTES = 4
-OFFSET_BITS, _LENGTH_BITS, _SLOT_BITS = 20, 12, 16
-
+OFFSET_BITS, _LENGTH_BITS, _SLOT_BITS = 20, 12, 10
 ACKNOWLEDGED_SLOTS = 16
 MEASURED_SLOTS = 4
 VIEWED_CHANNELS = 12
 """What one status repeats. A larger plan is viewed in turns."""
-RADIO_FAULTS = (None, "overflow", "clipping")
+FAULTS = (None, "overflow", "clipping", "late_rx_retune", OUT_OF_STEP)
 """The lowest steps of a SINR stand for none at all, with these causes."""
 SINR_RANGE_DB, _SINR_BITS = (-13.5, 33.75), 6
 VIEW_RANGE_DB, _VIEW_BITS = (-3.0, 28.0), 5
 
+_CQI_BITS = 3
+_OPENING = b"\1"
+_OPENING_BYTES = 6 + DIGEST_BYTES
 
-@dataclass(slots=True)
-class Hello:
-    slot: int
+Segment = tuple[int, bytes]
+"""A piece of a stream, after its offset."""
+
+
+class Hop(NamedTuple):
     channel: int
-    nonce: bytes
-    manifest: Manifest
-
-
-@dataclass(slots=True)
-class Data:
-    slot: int
-    channel: int
-    segments: list[tuple[int, bytes]]
-    """Pieces of the stream, each with its offset."""
-    nonces: bytes = b""
-    """Of the session under which it was read."""
-
-
-@dataclass(slots=True)
-class Welcome:
-    slot: int
-    nonce: bytes
-    received_bytes: int
-    channel: None = None
+    split: int = 0
+    """How the slot's airtime is shared: an index into `SlotFormat.splits`."""
 
 
 @dataclass(slots=True)
 class SlotMeasurement:
-    """B's own finding in one slot."""
+    """A receiver's own finding in one slot."""
 
-    channel: int
-    sinr_db: float | None
+    row: int = 0
+    sinr_db: float | None = None
     """None if no burst stood out."""
-    hit: bool
+    hit: bool = False
+    busy: bool = False
+    passable_rates: int = 0
     fault: str | None = None
-    """One of RADIO_FAULTS, if B's own radio spoiled the slot."""
+    """One of FAULTS, if the receiver itself spoiled the slot."""
 
 
 @dataclass(slots=True)
 class Status:
     slot: int
-    """The last slot that B has heard out."""
+    """The last slot that its sender has heard out."""
     received_bytes: int
     """How far the stream has arrived without a gap."""
     passed: int
-    """Bit n is set if the frame of `slot` − n was authentic."""
+    """Bit n is set if the data frame of `slot` − n was authentic."""
     measurements: list[SlotMeasurement]
     """From `slot` backwards."""
-    view: list[tuple[float, bool]]
+    view: list[tuple[float, bool]] = field(default_factory=list)
     """The SNR in dB of each of `viewed_channels`, and whether it is busy."""
-    channel: None = None
+    is_backlogged: bool = False
+
+
+@dataclass(slots=True)
+class Offer:
+    manifest: Manifest
+
+
+@dataclass(slots=True)
+class Accept:
+    received_bytes: int
+
+
+@dataclass(slots=True)
+class Data:
+    hops: list[Hop]
+    status: Status | None
+    segments: list[Segment]
+
+
+Frame = Offer | Accept | Data
 
 
 def viewed_channels(slot: int, channel_count: int) -> list[int]:
     count = min(channel_count, VIEWED_CHANNELS)
     return [(slot * count + index) % channel_count for index in range(count)]
-
-
-def _status_widths(channel_count: int) -> list[int]:
-    return [
-        OFFSET_BITS,
-        ACKNOWLEDGED_SLOTS,
-        *[(channel_count - 1).bit_length(), _SINR_BITS, 1] * MEASURED_SLOTS,
-        *[_VIEW_BITS, 1] * min(channel_count, VIEWED_CHANNELS),
-    ]
-
-
-def report_bytes(channel_count: int) -> int:
-    """The size of a status, and of a welcome."""
-    body = max((sum(_status_widths(channel_count)) + 7) // 8, NONCE_BYTES + 4)
-    return _SLOT_BITS // 8 + body + TAG_BYTES
-
-
-def _nearest(low_bits: int, bits: int, near: int) -> int:
-    """The number with these low bits that is nearest to `near`."""
-    half = 1 << (bits - 1)
-    return near + (low_bits - near + half) % (2 * half) - half
 
 
 def _step(value: float, limits: tuple[float, float], bits: int) -> int:
@@ -124,113 +105,120 @@ def _number(data: bytes) -> int:
     return int.from_bytes(data, "big")
 
 
+@dataclass(frozen=True)
 class FrameCodec:
-    """Writes and checks packets under a key and the nonces that are known so far."""
+    """The frames of one sender. A field that the link does not use takes no bits."""
 
-    def __init__(self, key: bytes, channel_count: int, nonces: bytes = b"") -> None:
-        self._key, self._channel_count, self.nonces = key, channel_count, nonces
-        self._widths, self._report_bytes = (
-            _status_widths(channel_count),
-            report_bytes(channel_count),
-        )
+    is_b: bool
+    channel_count: int
+    hears_band: bool
+    is_two_way: bool
+    announced_hops: int = 0
 
-    def including(self, nonce: bytes) -> "FrameCodec":
-        return FrameCodec(self._key, self._channel_count, self.nonces + nonce)
+    @property
+    def overhead_bytes(self) -> int:
+        """All of a sealed data frame but its segments."""
+        return self._control_bytes + TAG_BYTES
 
-    def _tag(self, kind: bytes, slot: int, body: bytes) -> bytes:
-        signed = slot.to_bytes(8, "big", signed=True) + body
-        # With the count, a node of another plan cannot name a channel that this one lacks.
-        salt = self.nonces.ljust(14, b"\0") + self._channel_count.to_bytes(2, "big")
-        return hashlib.blake2b(
-            signed, digest_size=TAG_BYTES, key=self._key, salt=salt, person=kind
-        ).digest()
+    @property
+    def least_packet_bytes(self) -> int:
+        has_data = self.is_two_way or not self.is_b
+        data_bytes = self.overhead_bytes + (SEGMENT_OVERHEAD_BYTES + 1) * has_data
+        return max(data_bytes, _OPENING_BYTES + TAG_BYTES)
 
-    def _close(self, kind: bytes, slot: int, body: bytes, size: int) -> bytes:
-        body = ((slot % 2**_SLOT_BITS).to_bytes(2, "big") + body).ljust(size - TAG_BYTES, b"\0")
-        return body + self._tag(kind, slot, body)
+    def write(self, frame: Frame, packet_bytes: int) -> bytes:
+        """Padded, so that it has this size once sealed."""
+        if isinstance(frame, Offer):
+            manifest = frame.manifest
+            body = _OPENING + bytes((manifest.stream,)) + manifest.size.to_bytes(4, "big")
+            body += manifest.digest
+        elif isinstance(frame, Accept):
+            body = _OPENING + frame.received_bytes.to_bytes(4, "big")
+        else:
+            packed = 0
+            for value, width in zip(self._fields(frame), self._widths, strict=True):
+                packed = packed << width | value & ((1 << width) - 1)
+            body = (packed << 1).to_bytes(self._control_bytes, "little")
+            for offset, piece in frame.segments:
+                body += ((offset % 2**OFFSET_BITS) << _LENGTH_BITS | len(piece)).to_bytes(4, "big")
+                body += piece
+        return body.ljust(packet_bytes - TAG_BYTES, b"\0")
 
-    def _open(self, kind: bytes, packet: bytes, near_slot: int) -> tuple[int, bytes] | None:
-        body = packet[:-TAG_BYTES]
-        slot = _nearest(_number(body[:2]), _SLOT_BITS, near_slot)
-        is_authentic = hmac.compare_digest(packet[-TAG_BYTES:], self._tag(kind, slot, body))
-        return (slot, body[2:]) if is_authentic else None
-
-    def write_hello(self, hello: Hello, size: int) -> bytes:
-        manifest = hello.manifest
-        body = (hello.slot >> _SLOT_BITS).to_bytes(2, "big")
-        body += bytes((hello.channel, manifest.stream)) + manifest.size.to_bytes(4, "big")
-        return self._close(b"hello", hello.slot, body + manifest.digest + hello.nonce, size)
-
-    def read_hello(self, packet: bytes) -> Hello | None:
-        if (opened := self._open(b"hello", packet, _number(packet[2:4] + packet[:2]))) is None:
+    def read(self, body: bytes, slot: int, received_bytes: int, sent_bytes: int) -> Frame | None:
+        """None for what no node writes. The two counts are the reader's, of each stream so far."""
+        if len(body) < max(self._control_bytes, _OPENING_BYTES):
             return None
-        slot, body = opened
-        digest, nonce = body[8 : 8 + DIGEST_BYTES], body[8 + DIGEST_BYTES :][:NONCE_BYTES]
-        return Hello(
-            slot, body[2], nonce, Manifest(TrafficKind(body[3]), _number(body[4:8]), digest)
-        )
-
-    def write_data(self, data: Data, size: int) -> bytes:
-        body = bytes((data.channel,))
-        for offset, piece in data.segments:
-            body += ((offset % 2**OFFSET_BITS) << _LENGTH_BITS | len(piece)).to_bytes(4, "big")
-            body += piece
-        return self._close(b"data", data.slot, body, size)
-
-    def read_data(self, packet: bytes, near_slot: int, near_offset: int) -> Data | None:
-        if (opened := self._open(b"data", packet, near_slot)) is None:
+        if body[0] & 1:
+            if self.is_b:
+                return Accept(_number(body[1:5]))
+            if body[1] >= len(TrafficKind):
+                return None
+            return Offer(Manifest(TrafficKind(body[1]), _number(body[2:6]), body[6:_OPENING_BYTES]))
+        packed, values = int.from_bytes(body[: self._control_bytes], "little") >> 1, []
+        for width in reversed(self._widths):
+            values.append(packed & ((1 << width) - 1))
+            packed >>= width
+        fields = reversed(values)
+        hops = [Hop(next(fields), next(fields)) for _ in range(self.announced_hops)]
+        if any(hop.channel >= self.channel_count or hop.split > 2 for hop in hops):
             return None
-        (slot, body), segments, at = opened, [], 1 + SEGMENT_OVERHEAD_BYTES
+        status = self._read_status(fields, slot, sent_bytes) if self._has_status else None
+        segments, at = [], self._control_bytes + SEGMENT_OVERHEAD_BYTES
         while at < len(body):
             offset, length = divmod(_number(body[at - 4 : at]), 2**_LENGTH_BITS)
             if length == 0:
                 break
-            segments.append((_nearest(offset, OFFSET_BITS, near_offset), body[at : at + length]))
+            if at + length > len(body):
+                return None
+            segments.append((nearest(offset, OFFSET_BITS, received_bytes), body[at : at + length]))
             at += length + SEGMENT_OVERHEAD_BYTES
-        return Data(slot, body[0], segments, self.nonces)
+        return Data(hops, status, segments)
 
-    def write_welcome(self, welcome: Welcome) -> bytes:
-        body = welcome.received_bytes.to_bytes(4, "big") + welcome.nonce
-        return self._close(b"welcome", welcome.slot, body, self._report_bytes)
+    @property
+    def _has_status(self) -> bool:
+        return self.is_b or self.is_two_way
 
-    def read_welcome(self, packet: bytes, near_slot: int) -> Welcome | None:
-        if (opened := self._open(b"welcome", packet, near_slot)) is None:
-            return None
-        slot, body = opened
-        return Welcome(slot, body[4 : 4 + NONCE_BYTES], _number(body[:4]))
+    @cached_property
+    def _control_bytes(self) -> int:
+        return (1 + sum(self._widths) + 7) // 8
 
-    def write_status(self, status: Status) -> bytes:
-        fields = [status.received_bytes % 2**OFFSET_BITS, status.passed]
-        for found in status.measurements:
-            step = RADIO_FAULTS.index(found.fault)
-            if found.sinr_db is not None:
-                step = max(_step(found.sinr_db, SINR_RANGE_DB, _SINR_BITS), len(RADIO_FAULTS))
-            fields += found.channel, step, found.hit
-        for snr_db, busy in status.view:
-            fields += _step(snr_db, VIEW_RANGE_DB, _VIEW_BITS), busy
-        packed = 0
-        for field, width in zip(reversed(fields), reversed(self._widths), strict=True):
-            packed = packed << width | field
-        body = packed.to_bytes(self._report_bytes - TAG_BYTES - 2, "big")
-        return self._close(b"status", status.slot, body, self._report_bytes)
+    @cached_property
+    def _widths(self) -> list[int]:
+        channel_bits, is_b, band = (self.channel_count - 1).bit_length(), self.is_b, self.hears_band
+        widths = [channel_bits, 2 * self.is_two_way] * self.announced_hops
+        if self._has_status:
+            widths += _SLOT_BITS, OFFSET_BITS, ACKNOWLEDGED_SLOTS, is_b and self.is_two_way
+            found = channel_bits * band, _SINR_BITS, 1, not band
+            widths += [*(bits * is_b for bits in found), _CQI_BITS] * MEASURED_SLOTS
+            widths += [_VIEW_BITS, 1] * min(self.channel_count, VIEWED_CHANNELS) * (is_b and band)
+        return widths
 
-    def read_status(self, packet: bytes, near_slot: int, near_offset: int) -> Status | None:
-        if (opened := self._open(b"status", packet, near_slot)) is None:
-            return None
-        slot, packed, fields = opened[0], _number(opened[1]), []
-        for width in self._widths:
-            fields.append(packed & ((1 << width) - 1))
-            packed >>= width
-        found, view = fields[2 : 2 + 3 * MEASURED_SLOTS], fields[2 + 3 * MEASURED_SLOTS :]
-        measurements = [
-            SlotMeasurement(channel, None, hit > 0, RADIO_FAULTS[step])
-            if step < len(RADIO_FAULTS)
-            else SlotMeasurement(channel, _level(step, SINR_RANGE_DB, _SINR_BITS), hit > 0)
-            for channel, step, hit in zip(found[::3], found[1::3], found[2::3], strict=True)
+    def _fields(self, frame: Data) -> list[int]:
+        fields = [value for hop in frame.hops for value in hop]
+        if (status := frame.status) is not None:
+            fields += status.slot, status.received_bytes, status.passed, status.is_backlogged
+            for found in status.measurements:
+                step = FAULTS.index(found.fault)
+                if found.sinr_db is not None:
+                    step = max(_step(found.sinr_db, SINR_RANGE_DB, _SINR_BITS), len(FAULTS))
+                fields += found.row, step, found.hit, found.busy, found.passable_rates
+            for snr_db, busy in status.view:
+                fields += _step(snr_db, VIEW_RANGE_DB, _VIEW_BITS), busy
+        return fields
+
+    def _read_status(self, fields: Iterator[int], slot: int, sent_bytes: int) -> Status:
+        slot = nearest(next(fields), _SLOT_BITS, slot)
+        status = Status(slot, nearest(next(fields), OFFSET_BITS, sent_bytes), next(fields), [])
+        status.is_backlogged = next(fields) > 0
+        for _ in range(MEASURED_SLOTS):
+            row, step = next(fields), next(fields)
+            found = SlotMeasurement(row, None, next(fields) > 0, next(fields) > 0, next(fields))
+            if step < len(FAULTS):
+                found.fault = FAULTS[step]
+            else:
+                found.sinr_db = _level(step, SINR_RANGE_DB, _SINR_BITS)
+            status.measurements.append(found)
+        status.view = [
+            (_level(step, VIEW_RANGE_DB, _VIEW_BITS), next(fields) > 0) for step in fields
         ]
-        levels = [
-            (_level(step, VIEW_RANGE_DB, _VIEW_BITS), busy > 0)
-            for step, busy in zip(view[::2], view[1::2], strict=True)
-        ]
-        received = _nearest(fields[0], OFFSET_BITS, near_offset)
-        return Status(slot, received, fields[1], measurements, levels)
+        return status

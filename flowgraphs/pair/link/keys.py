@@ -1,7 +1,9 @@
-"""The key that the nodes share, and where their nonces come from."""
+"""The key that the nodes share, and where their random numbers come from."""
 
+import contextlib
 import hashlib
 import os
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
@@ -31,11 +33,13 @@ def shared_key(settings: PairSettings, spec: RunSpec) -> bytes:
     if len(secret) < _LEAST_KEY_BYTES:
         cause = f"{path} holds {len(secret)} bytes, and a key needs {_LEAST_KEY_BYTES}"
         raise SettingError("backend.key_file", cause)
+    with contextlib.suppress(UnicodeError):  # a passphrase, as any system or editor writes it
+        secret = unicodedata.normalize("NFC", secret.decode("utf-8-sig")).encode()
     return hashlib.blake2b(secret).digest()
 
 
 def entropy(settings: PairSettings, spec: RunSpec, node: str) -> Entropy:
-    """Nonces change the waveform, so a run with a private air draws them from its seed."""
-    if settings.alone or settings.uses_devices:
+    """They change the waveform, so a run whose key is only its seed's draws them from that too."""
+    if settings.alone or settings.key_file is not None:
         return os.urandom
     return generator(spec.seed, Stream.RADIO, _BRANCHES[node], spec.first_slot).bytes

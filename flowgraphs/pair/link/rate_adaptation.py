@@ -1,4 +1,4 @@
-"""Chooses each burst's rate from B's view of its channel, by what such views have led to."""
+"""Chooses each burst's rate from what is known of its channel, by what that has led to before."""
 
 import numpy as np
 
@@ -7,54 +7,51 @@ from flowgraphs.pair.link.frames import VIEW_RANGE_DB
 
 _LEVELS_DB = np.arange(VIEW_RANGE_DB[0], VIEW_RANGE_DB[1] + 1)
 _THRESHOLDS_DB = np.array([rate.threshold_db for rate in RATES])
-_PRIOR_SPREAD_DB = 1.5
-"""How far a view some slots old is first thought to be from the truth."""
+_RATES = np.arange(len(RATES))
+_AGES_SLOTS = (24, 120)
+"""Readings are told apart by whether they are younger than these."""
+_PRIOR_SPREADS_DB = np.array([1.0, 1.5, 3.0])
+"""How far a reading of each age is first thought to be from the truth."""
 _BUSY_LOSS_DB = 13.0
 """An occupant is first thought to be as strong as the default link's signal."""
-_CLIFF_DB = 0.4
-"""The width of a rate's fall from all to nothing, with the error of one measurement."""
+_UNKNOWN_DB = 10.0
 _STEP = 0.04
 """Each outcome's weight: enough to follow a change of jammer within a few hundred slots."""
-_SURPRISE_DB, _RETURN_SHARE = 0.3, 0.001
-"""An unexpected outcome moves its rate's threshold, for a radio's distortion may cost more than
-the SINR shows. It then drifts back, so that the rate is tried again."""
-_NEIGHBOURS = np.exp(-0.5 * ((_LEVELS_DB[:, None] - _LEVELS_DB) / 1.0) ** 2)[:, :, None]
+_DOUBT_STEP, _RETURN_SHARE = 0.05, 0.001
+"""A radio's distortion may spoil a rate that the SINR allows. The doubt of it then fades, so that
+the rate is tried again."""
+_NEIGHBOURS = np.exp(
+    -0.5 * ((_LEVELS_DB[:, None] - _LEVELS_DB) / _PRIOR_SPREADS_DB[:, None, None]) ** 2
+)[..., None]
 
-ChannelEstimate = tuple[int, int]
-"""Whether a channel was seen busy, and the index of its SNR among the levels."""
-
-
-def _chances(margin_db: np.ndarray, width_db: float) -> np.ndarray:
-    return 0.5 + 0.5 * np.tanh(margin_db / (2 * width_db))
+ChannelEstimate = tuple[int, int, int]
+"""Indices of a reading's age, of whether the channel was busy, and of its level."""
 
 
-def outlook(snr_db: float, busy: bool) -> ChannelEstimate:
-    return int(busy), round(snr_db - VIEW_RANGE_DB[0])
+def channel_estimate(snr_db: float | None, busy: bool, age_slots: float) -> ChannelEstimate:
+    level = round((_UNKNOWN_DB if snr_db is None else snr_db) - VIEW_RANGE_DB[0])
+    age = sum(age_slots >= limit for limit in _AGES_SLOTS)
+    return age, int(busy), min(max(level, 0), len(_LEVELS_DB) - 1)
 
 
 class RateChooser:
-    """One measured SINR tells how every rate would have fared, so nothing needs exploring."""
+    """One CQI tells how every rate would have fared, so nothing needs exploring."""
 
-    def __init__(self, payload_bytes: tuple[int, ...]) -> None:
-        self._payload_bytes = np.array(payload_bytes)
-        self._thresholds_db = _THRESHOLDS_DB.copy()
-        sinr_db = _LEVELS_DB - np.array([[0.0], [_BUSY_LOSS_DB]])
-        self._passing = _chances(sinr_db[:, :, None] - _THRESHOLDS_DB, _PRIOR_SPREAD_DB)
-        """The chance of passing, by outlook and rate."""
+    def __init__(self) -> None:
+        margins_db = (_LEVELS_DB - np.array([[0.0], [_BUSY_LOSS_DB]]))[:, :, None] - _THRESHOLDS_DB
+        spreads_db = _PRIOR_SPREADS_DB[:, None, None, None]
+        self._passable = 0.5 + 0.5 * np.tanh(margins_db / (2 * spreads_db))
+        """The chance that the channel allows a rate, by estimate and rate."""
+        self._trust = np.ones(len(RATES))
+        """The chance that a rate passes where the channel allows it."""
 
-    def choose(self, seen: ChannelEstimate | None) -> int:
-        return 0 if seen is None else int((self._passing[seen] * self._payload_bytes).argmax())
+    def choose(self, seen: ChannelEstimate, payload_bytes: np.ndarray) -> int:
+        return int((self._passable[seen] * self._trust * payload_bytes).argmax())
 
-    def learn(
-        self, seen: ChannelEstimate, rate: int, sinr_db: float | None, *, passed: bool
-    ) -> None:
-        thresholds_db = self._thresholds_db
-        outcomes = _chances((-np.inf if sinr_db is None else sinr_db) - thresholds_db, _CLIFF_DB)
-        thresholds_db[rate] += _SURPRISE_DB * (outcomes[rate] - passed)
-        thresholds_db += _RETURN_SHARE * (_THRESHOLDS_DB - thresholds_db)
-        if passed:
-            outcomes[: rate + 1] = 1.0
-        else:
-            outcomes[rate:] = 0.0
-        table = self._passing[seen[0]]
-        table += _STEP * _NEIGHBOURS[seen[1]] * (outcomes - table)
+    def learn(self, seen: ChannelEstimate, rate: int, passable_rates: int, *, passed: bool) -> None:
+        if rate < passable_rates:
+            self._trust[rate] += _DOUBT_STEP * (passed - self._trust[rate])
+        self._trust += _RETURN_SHARE * (1.0 - self._trust)
+        outcomes = max(passable_rates, (rate + 1) * passed) > _RATES
+        table = self._passable[seen[:2]]
+        table += _STEP * _NEIGHBOURS[seen[0], seen[2]] * (outcomes - table)

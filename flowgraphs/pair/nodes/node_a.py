@@ -1,78 +1,64 @@
-"""Node A: makes each slot's samples, and turns B's reports into feedback. It does no I/O."""
+"""Node A: owns the clock and the hops, and turns B's statuses into the policy's feedback."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 
-import numpy as np
-
-from dpact_sdr.core.reward import from_db
-from dpact_sdr.core.slots import Feedback, Sensing, unsensed_context
-from flowgraphs.modem.bursts import frame_format, report_format
-from flowgraphs.modem.modulator import BurstModulator
-from flowgraphs.modem.rates import RATES
-from flowgraphs.modem.slot_format import SlotFormat
+from dpact_sdr.core.slots import Feedback, Sensing
+from flowgraphs.modem.beacon_search import Beacon
+from flowgraphs.modem.modulator import modulate
 from flowgraphs.modem.sounding import Sounding
-from flowgraphs.modem.tracking import BurstReceiver
-from flowgraphs.pair.link import frames
-from flowgraphs.pair.link.arq import ArqSender, Span
-from flowgraphs.pair.link.frames import Data, FrameCodec, Hello, SlotMeasurement, Status, Welcome
+from flowgraphs.modem.tracking import ReceivedSlot
+from flowgraphs.modem.waveform import A, B
+from flowgraphs.pair.link.arq import ArqReceiver, ArqSender
+from flowgraphs.pair.link.cipher import LOW_SLOT_BYTES, slot_near
+from flowgraphs.pair.link.frames import (
+    Accept,
+    Data,
+    Frame,
+    Hop,
+    Offer,
+    SlotMeasurement,
+    Status,
+    viewed_channels,
+)
 from flowgraphs.pair.link.keys import Entropy
-from flowgraphs.pair.link.rate_adaptation import ChannelEstimate, RateChooser, outlook
+from flowgraphs.pair.link.session import Flight, Session
+from flowgraphs.pair.nodes.flow_meter import FlowMeter
+from flowgraphs.pair.nodes.link_plan import LinkPlan
+from flowgraphs.pair.nodes.node import Node, Packet, SinkOpener
+from flowgraphs.pair.nodes.outcomes import DWELL_LIMIT, HANDSHAKE, OutcomeBook
 from flowgraphs.pair.traffic.manifest import TrafficKind
 from flowgraphs.pair.traffic.sources import ByteSource
 from flowgraphs.phy.samples import Samples
 
-HANDSHAKE = "handshake"
-EXTRA_NAMES = ("modulation_bits", "code_rate")
+_BACKLOG_MEMORY_SLOTS = 12
+"""A direction keeps its claim on the airtime for this long, to span the gaps of a transfer."""
 
 
-@dataclass(slots=True)
-class _Flight:
-    """A burst that B has not yet reported on."""
-
-    channel: int
-    rate: int = 0
-    seen: ChannelEstimate | None = None
-    spans: list[Span] | None = None
-    """None for a hello."""
-    idle_bytes: int = 0
-
-
-@dataclass
-class _SenderSession:
-    seal: FrameCodec
-    outbox: ArqSender
-    is_confirmed: bool = False
-    flights: dict[int, _Flight] = field(default_factory=dict)
-
-
-class NodeA:
-    """Its slots count from 0 at its own start."""
+class NodeA(Node):
+    """To its caller, its slots count from 0. `choose` must stay `horizon` slots ahead of `send`."""
 
     def __init__(
         self,
-        layout: SlotFormat,
+        plan: LinkPlan,
         key: bytes,
         entropy: Entropy,
         source: ByteSource,
-        patience_slots: int,
+        open_sink: SinkOpener,
     ) -> None:
-        """A frame that is not reported within `patience_slots` is taken for lost."""
-        count = len(layout.frequencies_hz)
-        self._source, self._patience_slots = source, patience_slots
-        self._nonce, self._open_seal = entropy(frames.NONCE_BYTES), FrameCodec(key, count)
-        self._own_seal = self._open_seal.including(self._nonce)
-        self._format = frame_format(layout)
-        self._transmitter = BurstModulator(layout, self._format, Sounding(layout).spectrum)
-        self._receiver = BurstReceiver(layout, report_format(layout), self._unseal)
-        self._chooser = RateChooser(layout.payload_bytes)
-        self._most_bytes = layout.payload_bytes[-1]
-        self._session: _SenderSession | None = None
-        self._reported = -1
+        super().__init__(plan, key, entropy, A, source, open_sink)
+        self._origin = 2**62 + int.from_bytes(entropy(8), "big") // 4
+        self._sounding = Sounding(plan.layout, self._sequences) if plan.layout.hears_band else None
+        self._book = OutcomeBook(plan, self._hops, self._origin)
+        self._is_silent_in: deque[bool] = deque()
         self._posted: deque[bytes] = deque()
+        self._newest = self._origin - 1
+        """The last of B's slots that was authentic. Anything up to it is a replay."""
+        self._is_unheard = False
+        """Whether B's last status said that no frame had passed."""
+        self._backlogged_in = [-_BACKLOG_MEMORY_SLOTS] * 2
         self._earlier_bytes = 0
-        self._outlooks: list[ChannelEstimate | None] = [None] * count
-        self._context, self._sensed_in = unsensed_context(count), np.full(count, -np.inf)
+        self.flows = FlowMeter(plan, source)
         self.slot = 0
         """The next one to be sent."""
         self.heard_in: int | None = None
@@ -81,137 +67,180 @@ class NodeA:
         self.resumed_bytes = 0
         self.far_faults: set[str] = set()
         """The kinds that B has reported of its own radio."""
-        self.outcomes: list[tuple[int, Feedback]] = []
-        """By slot, for the caller to take away."""
 
     @property
     def received_bytes(self) -> int:
-        return 0 if self._session is None else self._session.outbox.received_bytes
+        """How much of A's stream B has."""
+        return 0 if self._session is None else self._session.acknowledged_bytes
 
     @property
     def delivered_bytes(self) -> int:
-        now = 0 if self._session is None else self._session.outbox.delivered_bytes
-        return self._earlier_bytes + now
+        """In both directions, over all sessions."""
+        if (session := self._session) is None or session.sender is None:
+            return self._earlier_bytes
+        return self._earlier_bytes + session.sender.delivered_bytes + session.received_bytes
 
     @property
     def is_done(self) -> bool:
         """Whether B has the whole of a file."""
         manifest, session = self._source.manifest, self._session
-        is_file = (
-            manifest.stream == TrafficKind.FILE and session is not None and session.is_confirmed
-        )
+        is_file = manifest.stream == TrafficKind.FILE and session is not None and session.has_data
         return is_file and self.received_bytes == manifest.size
 
     def sensing(self, slot: int) -> Sensing:
-        return Sensing(slot, self._context.copy(), age=np.maximum(slot - self._sensed_in, 0.0))
+        sensing = Sensing(slot, self._knowledge.context.copy(), age=self._knowledge.ages(slot))
+        if self._hops.is_keyed(self._origin + slot):
+            sensing.imposed_channel = self._hops.keyed_channel(self._origin + slot)
+        return sensing
 
-    def pass_slot(self) -> None:
-        """Let a slot go by, whether or not anything was sent in it."""
-        self._source.poll(self.received_bytes)
-        if (session := self._session) is not None:
-            self._give_up(session, self.slot - self._patience_slots)
+    def take_outcomes(self) -> list[tuple[int, Feedback]]:
+        return self._book.take()
+
+    def choose(self, asked: int | None) -> None:
+        """Settle the next open slot on the channel asked for, if it can be, or on silence."""
+        slot, is_lost = self._origin + self.slot + len(self._is_silent_in), self._is_lost()
+        channel = asked
+        if channel is None or self._hops.is_keyed(slot) or (is_lost and self._sounding is None):
+            channel = self._hops.keyed_channel(slot)  # B can find no other
+        self._hops.settle(slot, Hop(channel, 0 if is_lost else self._split()))
+        may_send = self._keeps_dwell_limit(None if asked is None else channel)
+        self._is_silent_in.append(not may_send)
+        if asked is not None:
+            self._book.open(slot, asked, channel, is_lost=is_lost)
+            if not may_send:
+                self._book.close_with(slot, DWELL_LIMIT)
+
+    def send(self, *, is_late: bool = False) -> tuple[Samples | None, int]:
+        """The next slot's samples, or None for silence, and the channel to be tuned to."""
+        slot, samples = self._origin + self.slot, None
+        hop = self._hops.known(slot)
+        assert hop is not None, "send before choose"
+        self._source.poll(slot)
+        if self._session is not None:
+            self._conclude(list(self._session.give_up(slot - self.plan.patience_slots)))
+        if not (self._is_silent_in.popleft() or is_late):
+            sounding = None if self._sounding is None else self._sounding.spectrum(slot)
+            symbols = self.symbols_of(self._packet(slot, hop))
+            samples = modulate(self.layout, *symbols, hop.channel, sounding)
         self.slot += 1
+        return samples, hop.channel
 
-    def transmit(self, channel: int) -> Samples:
-        session, flight, coders = self._session, _Flight(channel), self._format.coders
-        # A silent B may be a new one, which knows nothing of the session.
-        is_silent = self.heard_in is None or self.slot - self.heard_in > self._patience_slots // 2
-        if session is None or (is_silent and self.slot % 2):
-            hello = Hello(self.slot, channel, self._nonce, self._source.manifest)
-            packet = self._open_seal.write_hello(hello, coders[0].packet_bytes)
-        else:
-            flight.seen = None if is_silent else self._outlooks[channel]
-            flight.rate = self._chooser.choose(flight.seen)
-            size = coders[flight.rate].packet_bytes
-            room = size - frames.DATA_OVERHEAD_BYTES
-            segments, flight.idle_bytes = session.outbox.fill(room, may_advance=not is_silent)
-            flight.spans = [(offset, offset + len(piece)) for offset, piece in segments]
-            packet = session.seal.write_data(Data(self.slot, channel, segments), size)
-        if session is None:
-            self.outcomes.append((self.slot, Feedback(channel, 0.0, None, None, HANDSHAKE)))
-        else:
-            session.flights[self.slot] = flight
-        self.pass_slot()
-        return self._transmitter.slot(packet, flight.rate, channel)
-
-    def hear(self, samples: Samples) -> None:
-        for arrival in self._receiver.feed(samples):
-            self._take(arrival.message)
-
-    def post(self, packet: bytes) -> None:
-        """Hold a report that came by wire."""
-        self._posted.append(packet)
+    def post(self, message: bytes) -> None:
+        """Hold a packet that came by wire, after its slot's low bits and whether it is a beacon."""
+        self._posted.append(message)
 
     def read_post(self, least_age_slots: int) -> None:
+        now = self._origin + self.slot
         while self._posted:
-            message = self._unseal(self._posted[0])
-            if message is not None and self.slot - message.slot < least_age_slots:
+            slot = slot_near(self._posted[0][:LOW_SLOT_BYTES], now)
+            if 0 < now - slot < least_age_slots:
                 return
-            self._posted.popleft()
-            self._take(message)
+            message = self._posted.popleft()[LOW_SLOT_BYTES:]
+            if message[:1] == b"\1":
+                self._take_welcome(message[1:], [0])
+            elif slot > self._newest and (frame := self._unseal(message[1:], 0, slot)):
+                self._take_frame(frame, slot)
 
-    def _unseal(self, packet: bytes) -> Status | Welcome | None:
-        message: Status | Welcome | None = None
-        if (session := self._session) is not None:
-            message = session.seal.read_status(packet, self.slot, self.received_bytes)
-        message = message or self._own_seal.read_welcome(packet, self.slot)
-        return message if message and self._reported < message.slot < self.slot else None
+    def _is_silent(self) -> bool:
+        """A silent B may be a new one, which knows nothing of the session."""
+        return self.heard_in is None or self.slot - self.heard_in > self.plan.patience_slots // 2
 
-    def _take(self, message: Status | Welcome | None) -> None:
-        if message is None:
-            return
-        self._reported, self.heard_in = message.slot, self.slot
-        if isinstance(message, Status):
-            assert self._session is not None
-            self._take_status(self._session, message)
-            return
-        seal = self._own_seal.including(message.nonce)
-        if self._session is None:
-            self.acquired_in, self.resumed_bytes = self.slot, message.received_bytes
-        if self._session is None or self._session.seal.nonces != seal.nonces:
-            self._earlier_bytes = self.delivered_bytes
-            self._session = _SenderSession(seal, ArqSender(self._source, message.received_bytes))
+    def _is_lost(self) -> bool:
+        is_open = self._session is not None and self._session.sender is not None
+        return self._is_silent() or self._is_unheard or not is_open
 
-    def _take_status(self, session: _SenderSession, status: Status) -> None:
-        session.is_confirmed = True
-        self._give_up(session, status.slot - frames.ACKNOWLEDGED_SLOTS)
-        while session.flights and (slot := next(iter(session.flights))) <= status.slot:
-            flight, age = session.flights.pop(slot), status.slot - slot
-            passed = bool(status.passed >> age & 1)
-            session.outbox.settle(flight.spans or [], passed=passed)
-            found = status.measurements[age] if age < frames.MEASURED_SLOTS else None
-            self.outcomes.append((slot, self._feedback(flight, found, passed=passed)))
-        session.outbox.acknowledge(status.received_bytes)
-        channels = frames.viewed_channels(status.slot, len(self._outlooks))
-        for channel, (snr_db, busy) in zip(channels, status.view, strict=True):
-            self._outlooks[channel] = outlook(snr_db, busy)
-            self._context[channel, 1] = 1.0 - 1.0 / (1.0 + from_db(snr_db))
-            self._context[channel, 3] = not busy
-        self._sensed_in[channels] = status.slot
+    def _split(self) -> int:
+        if self._session is not None and self._is_backlogged(self._session):
+            self._backlogged_in[A] = self.slot
+        a, b = (self.slot - last < _BACKLOG_MEMORY_SLOTS for last in self._backlogged_in)
+        return 1 + b - a if self.layout.is_two_way else 0
 
-    def _give_up(self, session: _SenderSession, last_slot: int) -> None:
-        while session.flights and (slot := next(iter(session.flights))) <= last_slot:
-            session.outbox.settle(session.flights.pop(slot).spans or [], passed=False)
+    def _packet(self, slot: int, hop: Hop) -> Packet:
+        session = self._session
+        if session is None or self._is_silent() or (self._is_unheard and slot % 2):
+            self._book.close_with(slot, HANDSHAKE)
+            hello = self._cipher.write_hello(slot, self.layout.row(hop.channel))
+            return Packet(hello, slot, hop, None)
+        if session.sender is None:
+            self._book.close_with(slot, HANDSHAKE)
+            return self._seal(session, Offer(self._source.manifest), slot, hop)
+        status = session.status() if self.layout.is_two_way else None
+        return self._data_packet(session, slot, hop, status, self.slot)
 
-    def _feedback(
-        self, flight: _Flight, found: SlotMeasurement | None, *, passed: bool
-    ) -> Feedback:
-        feedback = Feedback(flight.channel, 0.0, None, None)
-        if flight.spans is None:
-            feedback.fault = HANDSHAKE
-            return feedback
-        size = sum(end - start for start, end in flight.spans)
-        feedback.delivered, feedback.payload_bits = passed, passed * 8 * size
-        if found is not None and found.fault is not None:
-            feedback.fault = found.fault
-            self.far_faults.add(found.fault)
-            return feedback
-        if found is not None:
-            if found.channel == flight.channel:  # otherwise B did not find the burst
-                feedback.sinr_db, feedback.hit = found.sinr_db, found.hit
-            if flight.seen is not None:
-                self._chooser.learn(flight.seen, flight.rate, feedback.sinr_db, passed=passed)
-        # Room left idle counts too, or an empty queue would make every channel look dead.
-        feedback.reward = passed * (size + flight.idle_bytes) / self._most_bytes
-        feedback.extras = RATES[flight.rate].modulation_bits, RATES[flight.rate].code_rate
-        return feedback
+    def _expected_splits(self, slot: int) -> Sequence[int]:
+        """A B that missed the announcement sends its shortest burst."""
+        hop = self._hops.known(slot)
+        return (hop.split, 0) if hop is not None and hop.split else (0,)
+
+    def _take_beacon(self, beacon: Beacon) -> None:
+        if (found := self._take_welcome(beacon.packet, self._rows_near(beacon))) is not None:
+            slot, row = found
+            channel = row if self.layout.hears_band else self._tuned_channel(slot)
+            self.tracker.adopt(beacon, slot, channel)
+
+    def _take_welcome(self, packet: bytes, rows: list[int]) -> tuple[int, int] | None:
+        """Its slot and row, if it is authentic and new."""
+        now = self._origin + self.slot
+        for row in rows:
+            if (welcome := self._cipher.read_welcome(packet, now, row)) is None:
+                continue
+            slot, salt = welcome
+            if slot <= self._newest or abs(slot - now) > self.plan.patience_slots:
+                return None
+            self._note_heard(slot)
+            self._is_unheard = False
+            if self._session is None:
+                self.acquired_in = self.slot
+            if self._session is None or self._session.cipher.salt != salt:
+                self._earlier_bytes = self.delivered_bytes
+                self._session = Session(self._cipher.for_session(salt))
+            self._session.is_getting_through = False
+            return slot, row
+        return None
+
+    def _take_slot(self, heard: ReceivedSlot[Frame]) -> None:
+        if self._session is not None and self.layout.is_two_way:
+            found = SlotMeasurement(passable_rates=heard.fit.passable_rates if heard.fit else 0)
+            self._session.note(heard.slot, found, passed=isinstance(heard.message, Data))
+            if isinstance(heard.message, Data) and heard.fit is not None:
+                room = self.plan.payload_bytes.item(heard.split, B, heard.fit.rate)
+                size = sum(len(piece) for _, piece in heard.message.segments)
+                self._book.credit_answer(heard.slot, room, size)
+        if heard.message is not None:
+            self._take_frame(heard.message, heard.slot)
+
+    def _take_frame(self, frame: Frame, slot: int) -> None:
+        session, manifest = self._session, self._source.manifest
+        assert session is not None
+        self._note_heard(slot)
+        if isinstance(frame, Accept) and session.sender is None:
+            resumed_bytes = min(frame.received_bytes, manifest.size)
+            self.resumed_bytes = self.resumed_bytes or resumed_bytes * (self._earlier_bytes == 0)
+            session.sender = ArqSender(self._source, resumed_bytes)
+            if self.layout.is_two_way:
+                session.receiver = ArqReceiver(self._open_sink(manifest))
+        elif isinstance(frame, Data) and frame.status is not None:
+            flights = self._take_data(session, frame, slot)
+            self._take_status(frame.status, flights)
+            self._conclude(flights)
+            self.flows.count(session, frame.status.slot, slot)
+
+    def _note_heard(self, slot: int) -> None:
+        self._newest, self.heard_in, self._heard_at = max(slot, self._newest), self.slot, self._now
+
+    def _take_status(self, status: Status, flights: list[Flight]) -> None:
+        self._is_unheard = status.passed == 0
+        if status.is_backlogged:
+            self._backlogged_in[B] = self.slot
+        channels = viewed_channels(status.slot, len(self.layout.frequencies_hz))
+        for channel, (snr_db, busy) in zip(channels, status.view, strict=False):
+            self._knowledge.note(channel, status.slot - self._origin, snr_db, busy)
+        for flight in flights if self._sounding is None else ():
+            if flight.found is not None:
+                self._knowledge.note_burst(flight.channel, flight.slot - self._origin, flight.found)
+
+    def _conclude(self, flights: list[Flight]) -> None:
+        for flight in flights:
+            if flight.found is not None and flight.found.fault is not None:
+                self.far_faults.add(flight.found.fault)
+            self._book.close(flight, self._knowledge.is_busy(flight.channel))

@@ -1,173 +1,225 @@
-"""Node B: hears the whole band, delivers what is authentic, and reports. It does no I/O."""
+"""Node B: finds A, delivers what is authentic, and answers in each of A's slots."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from flowgraphs.modem.bursts import frame_format
-from flowgraphs.modem.slot_format import SlotFormat
+from dpact_sdr.core.slots import OUT_OF_STEP
+from flowgraphs.modem.beacon_search import Beacon
 from flowgraphs.modem.sounding import Sounding, View
-from flowgraphs.modem.tracking import LOST_AFTER_SLOTS, BurstReceiver, ReceivedSlot
-from flowgraphs.pair.link import frames
-from flowgraphs.pair.link.arq import ArqReceiver
-from flowgraphs.pair.link.frames import Data, FrameCodec, Hello, SlotMeasurement, Status, Welcome
+from flowgraphs.modem.tracking import ReceivedSlot
+from flowgraphs.modem.waveform import B
+from flowgraphs.pair.link.arq import ArqReceiver, ArqSender
+from flowgraphs.pair.link.cipher import SALT_BYTES, low_slot_bytes
+from flowgraphs.pair.link.frames import (
+    Accept,
+    Data,
+    Frame,
+    Hop,
+    Offer,
+    SlotMeasurement,
+    viewed_channels,
+)
 from flowgraphs.pair.link.keys import Entropy
-from flowgraphs.pair.nodes.burst_meter import measure
-from flowgraphs.pair.traffic.manifest import Manifest
+from flowgraphs.pair.link.session import Session
+from flowgraphs.pair.nodes.diagnosis import Diagnosis
+from flowgraphs.pair.nodes.link_plan import LinkPlan
+from flowgraphs.pair.nodes.node import Node, Packet, SinkOpener
 from flowgraphs.pair.traffic.sinks import ByteSink
+from flowgraphs.pair.traffic.sources import ByteSource
 from flowgraphs.phy.samples import Samples
 
-_REPORT_CHOICES = 4
-"""Reports go at random on this many of the best free channels, so that no jammer can sit there."""
-_REMEMBERED_SESSIONS = 1024
-_NOTHING_FOUND = SlotMeasurement(0, None, False)
+_ANSWER_CHOICES = 4
+"""A B that chooses its channel draws among this many of the best, so no jammer can sit there."""
+_REMEMBERED_RUNS = 256
+_SAME_RUN_SLOTS = 2**36
+"""Two slots this close are of one run of A's, for each run starts at random among 2⁶²."""
 
 
-@dataclass
-class _ReceiverSession:
-    a_nonce: bytes
-    nonce: bytes
-    seal: FrameCodec
-    inbox: ArqReceiver
-    last_slot: int
-    """Of the last authentic frame. Any frame up to it is a replay."""
+@dataclass(eq=False)
+class _Run:
+    """One run of a node A, or a replay of one."""
+
+    session: Session
+    newest: int
+    """Its last slot that was authentic. A hello up to it is a replay."""
 
 
-class NodeB:
+class NodeB(Node):
     def __init__(
         self,
-        layout: SlotFormat,
+        plan: LinkPlan,
         key: bytes,
         entropy: Entropy,
-        open_sink: Callable[[Manifest], ByteSink],
-        patience_slots: int,
+        source: ByteSource,
+        open_sink: SinkOpener,
+        silence_slots: int,
     ) -> None:
-        """It stops reporting when A has not been heard for `patience_slots`."""
-        self._layout, self._entropy, self._open_sink = layout, entropy, open_sink
-        self._patience_slots = patience_slots
-        self._open_seal = FrameCodec(key, len(layout.frequencies_hz))
-        self.receiver = BurstReceiver(layout, frame_format(layout), self._unseal)
-        self._sounding = Sounding(layout)
-        self._rng = np.random.default_rng(list(entropy(16)))
-        self._allowed = np.array(layout.allowed)
-        self._session: _ReceiverSession | None = None
-        self._offer: _ReceiverSession | None = None
-        """Answers a hello. It replaces the session only when a frame proves that A heard it."""
-        self._ended: deque[bytes] = deque(maxlen=_REMEMBERED_SESSIONS)
-        self._faults: tuple[str | None, str | None] = None, None
-        """Of the last two blocks of samples, across which a slot may lie."""
-        self._passed = 0
-        self._measurements = deque([_NOTHING_FOUND] * frames.MEASURED_SLOTS)
+        """It stops answering when A has not been heard for `silence_slots`."""
+        super().__init__(plan, key, entropy, B, source, open_sink)
+        self._entropy, self._silence_slots = entropy, silence_slots
+        self._sounding = Sounding(plan.layout, self._sequences) if plan.layout.hears_band else None
+        self._runs: deque[_Run] = deque(maxlen=_REMEMBERED_RUNS)
+        self._run: _Run | None = None
+        self._open: Session | None = None
+        """The last session to prove itself live, which holds the sink."""
+        self._is_greeted = False
+        """Whether the last thing heard was a hello."""
+        self._trial_until = 0
+        self._fault: tuple[str | None, int] = None, 0
+        """The radio's last, and the sample by which it had passed."""
         self._view: View | None = None
-        self._slot = 0
-        """A's number for the last slot heard out."""
+        self._counted_to = 0
+        self.diagnosis = Diagnosis(plan.layout)
+        self.posts: list[bytes] = []
+        """With `return_link: wire`, the messages for the caller to take away."""
 
     @property
     def sink(self) -> ByteSink | None:
-        return None if self._session is None else self._session.inbox.sink
+        return None if self._open is None or not self._open.receiver else self._open.receiver.sink
 
     @property
     def is_following(self) -> bool:
-        has_met = self._session is not None or self._offer is not None
-        return has_met and self.receiver.missed_slots <= self._patience_slots
+        return self._now - self._heard_at <= self._silence_slots
 
-    def hear(self, samples: Samples, fault: str | None = None) -> list[bytes]:
-        """Take the next samples, and return a report for each slot that ended in them."""
-        reports = []
-        self._faults = fault, self._faults[0]
-        for arrival in self.receiver.feed(samples):
-            self._take(arrival)
-            if self.is_following:
-                reports.append(self._report())
-        return reports
+    @property
+    def is_linked(self) -> bool:
+        """Whether A has lately shown that it hears B."""
+        return self.is_following and not self._is_greeted
 
-    def report_channel(self) -> int:
-        """Fading is the same both ways, so B's view of A's sounding holds for the report."""
-        assert self._view is not None
-        merits = np.where(self._view.busy, -1.0, self._view.snr)[self._allowed]
-        best = np.argsort(-merits)[: min(_REPORT_CHOICES, (len(merits) + 2) // 3)]
-        return int(self._allowed[best[int(self._rng.random() * len(best))]])
+    def listen(self, samples: Samples, fault: str | None = None, *, is_stale: bool = False) -> None:
+        """Take the next block of samples, with the radio's fault in it."""
+        if fault is not None:
+            self._fault = fault, self._demodulator.end + len(samples)
+        self.hear(samples, is_stale=is_stale)
+
+    def poll(self, slot: int) -> None:
+        """Call it once for each slot's worth of samples written."""
+        self._source.poll(slot)
+
+    def first_symbol(self, slot: int) -> int:
+        """Where B's part of the slot starts."""
+        return self.layout.splits[(self._hops.known(slot) or Hop(0)).split][B].start
+
+    def answer(self, slot: int) -> Packet | None:
+        session = self._session
+        if session is None or not self.is_following or not session.cipher.may_seal(slot):
+            return None
+        if (hop := self._answering_hop(slot)) is None:
+            return None
+        if self._is_greeted:
+            row = self.layout.row(hop.channel) * self.layout.reports_on_air
+            return Packet(session.cipher.write_welcome(slot, row), slot, hop, None)
+        if not session.has_data:
+            return self._seal(session, Accept(session.received_bytes), slot, hop)
+        list(session.give_up(slot - self.plan.patience_slots))
+        status = session.status()
+        status.is_backlogged = self._is_backlogged(session)
+        if self._view is not None:
+            snr_db, busy = (10 * np.log10(self._view.snr + 1e-3)).tolist(), self._view.busy.tolist()
+            status.view = [(snr_db[k], busy[k]) for k in viewed_channels(status.slot, len(busy))]
+            self._knowledge.note(hop.channel, self._now, snr_db[hop.channel], busy[hop.channel])
+        return self._data_packet(session, slot, hop, status, self._now)
 
     def close(self) -> None:
-        for session in filter(None, (self._session, self._offer)):
-            session.inbox.sink.close()
+        if self._open is not None:
+            self._open.close()
 
-    def _unseal(self, packet: bytes) -> Data | Hello | None:
-        sessions = [session for session in (self._offer, self._session) if session is not None]
-        for session in sessions:
-            # After a long silence, A has counted on from its last frame just as B has.
-            near = self._slot if session is sessions[0] else session.last_slot
-            if data := session.seal.read_data(packet, near, session.inbox.sink.received_bytes):
-                return data if data.slot > session.last_slot else None
-        if (hello := self._open_seal.read_hello(packet)) is None or hello.nonce in self._ended:
-            return None
-        for session in sessions:
-            if hello.nonce == session.a_nonce:
-                return hello if hello.slot > session.last_slot else None
-        # A hello cannot prove that it is new, so it never disturbs a link that works.
-        return hello if self.receiver.missed_slots >= LOST_AFTER_SLOTS else None
+    def _take_silence(self, energy: float) -> None:
+        super()._take_silence(energy)
+        if not self.is_linked:
+            self.diagnosis.hear(energy, self.search.burst_ratio)
 
-    def _take(self, arrival: ReceivedSlot[Data | Hello]) -> None:
-        message = arrival.message
-        if message is None:
-            self._slot += 1
+    def _answering_hop(self, slot: int) -> Hop | None:
+        """Fading is the same both ways, so B's view of A's sounding holds for its answer."""
+        if not self.layout.reports_on_air:
+            return Hop(0)
+        skipped, self._counted_to = slot - self._counted_to - 1, slot
+        for _ in range(min(skipped, self.plan.patience_slots)):
+            self._keeps_dwell_limit(None)
+        hop = self._hops.known(slot)
+        if not self.layout.hears_band:
+            hop = hop or Hop(self._hops.keyed_channel(slot))
+            hop = hop if self._tuned.get(slot) == hop.channel else None
+        elif hop is None:
+            allowed = np.array(self.layout.allowed)
+            if self._view is not None:
+                merits = np.where(self._view.busy, -1.0, self._view.snr)[allowed]
+                count = min(_ANSWER_CHOICES, (len(merits) + 2) // 3)
+                allowed = allowed[np.argsort(-merits)[:count]] if not self._is_greeted else allowed
+            hop = Hop(int(allowed[int(self._rng.random() * len(allowed))]))
+        return hop if self._keeps_dwell_limit(None if hop is None else hop.channel) else None
+
+    def _expected_splits(self, slot: int) -> Sequence[int]:
+        hop = self._hops.known(slot)
+        return range(len(self.layout.splits)) if hop is None else (hop.split,)
+
+    def _take_beacon(self, beacon: Beacon) -> None:
+        for row in self._rows_near(beacon):
+            if (slot := self._cipher.read_hello(beacon.packet, row)) is not None:
+                self.diagnosis.hellos += 1
+                if self._is_worth_following(slot):
+                    channel = row if self.layout.hears_band else self._tuned_channel(slot)
+                    self.tracker.adopt(beacon, slot, channel)
+                    self._heard_at, self._is_greeted = self._now, True
+                return
+        self.diagnosis.preambles += 1
+
+    def _is_worth_following(self, slot: int) -> bool:
+        """A hello may be a replay, so each run of A's gets a trial before another may have one."""
+        run = next((run for run in self._runs if abs(slot - run.newest) < _SAME_RUN_SLOTS), None)
+        if run is not None and slot <= run.newest:
+            return False
+        if run is None or run is not self._run:
+            if self._now < self._trial_until:
+                return False
+            self._trial_until = self._now + self.plan.patience_slots
+        if run is None:
+            run = _Run(Session(self._cipher.for_session(self._entropy(SALT_BYTES))), slot)
+            self._runs.append(run)
+        run.newest, self._run, self._session = slot, run, run.session
+        return True
+
+    def _take_slot(self, heard: ReceivedSlot[Frame]) -> None:
+        session, frame, slot = self._session, heard.message, heard.slot
+        assert session is not None and self._run is not None
+        hop = self._hops.known(slot)
+        found = self._meter.measure(heard, None if hop is None else self.layout.row(hop.channel))
+        if frame is not None:
+            self._run.newest, self._heard_at, self._is_greeted = slot, self._now, False
+            self.diagnosis.clear()
+        fault, until = self._fault
+        is_spoiled = fault is not None and until > self.tracker.clock.start_of(slot)
+        if is_spoiled and (frame is None or found.hit):  # clipping looks like a jammer
+            found = SlotMeasurement(fault=fault)
+        if self._sounding is not None:
+            quiet, floor = self._meter.quiet, self._meter.floor
+            self._view = self._sounding.measure(heard.symbols, slot, quiet, floor)
+        elif frame is None and not self._was_in_step(slot, hop):
+            found = SlotMeasurement(fault=OUT_OF_STEP)
         else:
-            session = self._greet(message) if isinstance(message, Hello) else self._deliver(message)
-            if message.slot != self._slot + 1:  # B's count was wrong, so its memory names others
-                self._passed = 0
-                self._measurements = deque([_NOTHING_FOUND] * frames.MEASURED_SLOTS)
-            session.last_slot = self._slot = message.slot
-        self._view = self._sounding.measure(arrival.symbols)
-        self._passed = (self._passed << 1 | isinstance(message, Data)) % (
-            2**frames.ACKNOWLEDGED_SLOTS
-        )
-        self._measurements.pop()
-        found = measure(arrival, self._view, self._layout.burst)
-        if any(self._faults) and (message is None or found.hit):  # clipping looks like a jammer
-            found = SlotMeasurement(0, None, False, self._faults[0] or self._faults[1])
-        self._measurements.appendleft(found)
+            self._knowledge.note_burst(self._tuned_channel(slot), self._now, found)
+        if isinstance(frame, Offer) and session.receiver is None:
+            self._begin(session, frame)
+        elif isinstance(frame, Data) and session.receiver is not None:
+            self._take_data(session, frame, slot)
+        session.note(slot, found, passed=isinstance(frame, Data))
+        if not self.layout.reports_on_air and (packet := self.answer(slot)) is not None:
+            self.posts.append(low_slot_bytes(slot) + bytes([packet.rate is None]) + packet.body)
 
-    def _greet(self, hello: Hello) -> _ReceiverSession:
-        if self._offer is not None and hello.nonce == self._offer.a_nonce:
-            return self._offer
-        self._withdraw_offer()
-        if self._session is not None and hello.nonce == self._session.a_nonce:
-            return self._session
-        nonce = self._entropy(frames.NONCE_BYTES)
-        seal = self._open_seal.including(hello.nonce + nonce)
-        self._offer = _ReceiverSession(
-            hello.nonce, nonce, seal, ArqReceiver(self._open_sink(hello.manifest)), 0
-        )
-        return self._offer
+    def _was_in_step(self, slot: int, hop: Hop | None) -> bool:
+        is_known = hop is not None or self._hops.is_keyed(slot)
+        return is_known and self._tuned.get(slot) == self._tuned_channel(slot)
 
-    def _deliver(self, data: Data) -> _ReceiverSession:
-        is_offer = self._offer is not None and data.nonces == self._offer.seal.nonces
-        session = self._offer if is_offer else self._session
-        assert session is not None
-        if is_offer:
-            if self._session is not None:
-                self._ended.append(self._session.a_nonce)
-                self._session.inbox.sink.close()
-            self._session, self._offer = session, None
-        self._withdraw_offer()
-        session.inbox.take(data.segments)
-        return session
-
-    def _withdraw_offer(self) -> None:
-        if self._offer is not None:
-            self._offer.inbox.sink.close()
-            self._offer = None
-
-    def _report(self) -> bytes:
-        session, view = self._offer or self._session, self._view
-        assert session is not None and view is not None
-        received = session.inbox.sink.received_bytes
-        if session is self._offer:
-            seal = self._open_seal.including(session.a_nonce)
-            return seal.write_welcome(Welcome(self._slot, session.nonce, received))
-        snr_db, busy = (10 * np.log10(view.snr + 1e-3)).tolist(), view.busy.tolist()
-        levels = [(snr_db[k], busy[k]) for k in frames.viewed_channels(self._slot, len(busy))]
-        status = Status(self._slot, received, self._passed, list(self._measurements), levels)
-        return session.seal.write_status(status)
+    def _begin(self, session: Session, offer: Offer) -> None:
+        """Only a live A can seal a frame under B's new salt, so the session before has ended."""
+        if self._open is not None:
+            self._open.close()
+            for run in self._runs:
+                if run.session is self._open:
+                    run.session = Session(self._cipher.for_session(self._entropy(SALT_BYTES)))
+        self._open, session.receiver = session, ArqReceiver(self._open_sink(offer.manifest))
+        if self.layout.is_two_way:
+            session.sender = ArqSender(self._source, 0)

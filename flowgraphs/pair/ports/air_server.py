@@ -18,6 +18,7 @@ import zmq
 from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.slots import Floats
 from flowgraphs.modem.slot_format import SlotFormat
+from flowgraphs.pair.link.hop_agreement import HopCommand
 from flowgraphs.pair.ports.sockets import BoundSocket
 from flowgraphs.pair.ports.two_way_air import TwoWayAir
 from flowgraphs.pair.settings import PairSettings
@@ -35,6 +36,8 @@ def terms(settings: PairSettings, layout: SlotFormat) -> dict[str, Any]:
     return {
         "channels": [list(layout.frequencies_hz), list(layout.allowed), layout.width_hz],
         "backend.sample_rate_hz": layout.sample_rate_hz,
+        "backend.tuning": settings.tuning,
+        "backend.settle_s": layout.settle_s,
         "backend.slot_s": layout.slot_s,
         "backend.return_link": settings.return_link,
         "backend.realtime": settings.realtime,
@@ -155,13 +158,13 @@ class AirServer:
             if "join" in header:
                 self._join(identity.bytes, header["join"], header["terms"])
             else:
-                self._take(identity.bytes, header.get("policy"), samples)
+                self._take(identity.bytes, header, samples)
         except (ValueError, TypeError, LookupError, AttributeError):
             self._tell(identity.bytes, {"error": "the air cannot read this node's messages"})
 
     def _join(self, identity: bytes, node: str, theirs: dict[str, Any]) -> None:
         ours = terms(self._settings, self._layout)
-        if differing := [key for key in ours if theirs[key] != ours[key]]:
+        if differing := [key for key in ours if theirs.get(key) != ours[key]]:
             cause = "differs from the air's; give all three processes the same config"
             self._tell(identity, {"error": cause, "key": differing[0]})
             return
@@ -170,7 +173,7 @@ class AirServer:
         self._peers[{"a": "a", "b": "b"}[node]] = _Peer(identity)
         self._send(node, {"traits": self._air.traits}, _NOTHING)
 
-    def _take(self, identity: bytes, policy: list[float] | None, samples: Samples) -> None:
+    def _take(self, identity: bytes, header: dict[str, Any], samples: Samples) -> None:
         node = next((name for name, peer in self._peers.items() if peer.identity == identity), None)
         if node is None or self._peers[node].ahead > _MOST_AHEAD_SLOTS:
             self._tell(identity, {"error": "the air has dropped this node, or was restarted"})
@@ -181,5 +184,7 @@ class AirServer:
             self._air.join(node)
         peer.ahead += 1
         if node == "a" and peer.ahead > 0:
+            policy = header.get("policy")
             peer.policies.append(None if policy is None else np.array(policy, np.float64))
-        self._air.add(node, samples)
+        retunes = [HopCommand(float(hz), int(at), None) for hz, at, _ in header.get("retunes", ())]
+        self._air.add(node, samples, retunes)

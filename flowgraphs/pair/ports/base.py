@@ -1,19 +1,23 @@
 """Where a node's samples go and come from: the air, or a radio."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from dpact_sdr.core.slots import Floats, Truth
+from flowgraphs.pair.link.hop_agreement import HopCommand
 from flowgraphs.phy.samples import Samples
 
 Check = Callable[[], None]
 """Called now and then during a wait. It raises to end the wait."""
 
+STALE_AFTER_SLOTS = 6
+"""A node that is further behind than this skips what it hears, to catch up."""
 RECEIVING_FAULTS = {
     "overflow": "lost samples, for its machine did not keep up with its radio",
     "clipping": "has a receiver that clips; lower backend.node_{node}.rx_gain_db",
+    "late_rx_retune": "retuned its receiver too late; raise backend.settle_s",
 }
 
 
@@ -32,6 +36,8 @@ class ReceivedBlock:
     missed_slots: int = 0
     """Beyond those with a fault."""
     receiving_fault: str | None = None
+    backlog_slots: int = 0
+    """How many later blocks are waiting already, on a port whose time does not wait."""
 
 
 class SamplePort(ABC):
@@ -40,9 +46,13 @@ class SamplePort(ABC):
     notes: tuple[str, ...] = ()
     lead_samples: int
     """How far to write ahead of what has been read."""
+    heard_samples: int | None = None
+    """How many its receiver has taken, on a port whose two streams are tuned apart."""
 
     @abstractmethod
-    def write(self, samples: Samples, probabilities: Floats | None = None) -> None: ...
+    def write(
+        self, samples: Samples, retunes: Sequence[HopCommand], probabilities: Floats | None = None
+    ) -> None: ...
 
     @abstractmethod
     def read(self) -> ReceivedBlock: ...

@@ -1,13 +1,10 @@
-"""Node B's clock, as the air sees it: out of tune, running fast or slow, and started late."""
+"""Node B's clock, as the air sees it: running fast or slow, and started late."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from flowgraphs.modem.slot_format import SlotFormat
-from flowgraphs.pair.settings import PairImpairments
 from flowgraphs.phy.samples import Samples
-from flowgraphs.phy.shifter import Shifter
 
 _FRAME, _MARGIN = 256, 32
 _HOP = _FRAME - 2 * _MARGIN
@@ -55,30 +52,22 @@ class Resampler:
 
 
 class DriftingClock:
-    """The air's slots are A's. One oscillator drives B's carrier and samples, both ways."""
+    """The air's slots are A's. This turns its samples into B's, and back."""
 
-    def __init__(
-        self, layout: SlotFormat, impairments: PairImpairments, start_offset_s: float
-    ) -> None:
-        error = impairments.clock_ppm * 1e-6
-        self._offset_hz = impairments.offset_hz(layout.centre_hz)
-        self._hearing, self._speaking = Resampler(1 / (1 + error)), Resampler(1 + error)
-        self._shifter = Shifter(layout.sample_rate_hz, layout.samples)
-        self._heard = self._spoken = 0
-        self.late_samples = self._unheard = round(start_offset_s * layout.sample_rate_hz)
-        """How many of the air's samples pass before B's first."""
+    def __init__(self, clock_ppm: float, late_samples: int) -> None:
+        """`late_samples` of the air's pass before B's first."""
+        self._speed = 1 + clock_ppm * 1e-6
+        self._hearing, self._speaking = Resampler(1 / self._speed), Resampler(self._speed)
+        self.late_samples = self._unheard = late_samples
 
     def to_node(self, samples: Samples) -> Samples:
         skipped = min(self._unheard, len(samples))
         self._unheard -= skipped
-        samples = self._hearing.convert(samples[skipped:])
-        if self._offset_hz:
-            samples = self._shifter.shift(samples, self._offset_hz, self._heard)
-        self._heard += len(samples)
-        return samples
+        return self._hearing.convert(samples[skipped:])
 
     def to_air(self, samples: Samples) -> Samples:
-        if self._offset_hz:
-            samples = self._shifter.shift(samples, -self._offset_hz, self._spoken)
-        self._spoken += len(samples)
         return self._speaking.convert(samples)
+
+    def air_position(self, position: int) -> int:
+        """Of one of B's samples, counted from when B joined."""
+        return self.late_samples + round(position / self._speed)

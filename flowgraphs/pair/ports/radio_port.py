@@ -1,52 +1,68 @@
 """A node's port on a gr-soapy or gr-uhd device."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dpact_sdr.core.errors import SettingError
 from dpact_sdr.core.slots import Floats
+from flowgraphs.devices.hopping_radio import HoppingRadio
 from flowgraphs.devices.radio import Radio
-from flowgraphs.devices.tuning import Tuning
 from flowgraphs.modem.slot_format import SlotFormat
+from flowgraphs.pair.link.hop_agreement import HopCommand
 from flowgraphs.pair.ports.base import RECEIVING_FAULTS, ReceivedBlock, SamplePort, describe_fault
-from flowgraphs.pair.settings import PairSettings
+from flowgraphs.pair.ports.bench import describe_bench
+from flowgraphs.pair.settings import DEVICE_LEAD_S, PairSettings
 from flowgraphs.phy.samples import Samples
 
-_LEAD_S = 0.06
-"""What the device layer queues for a driver."""
+_LONGEST_BLOCK_S = 0.01
+"""B reads no more at a time, or a long slot would leave its transmitter to run dry."""
 
 
 class RadioPort(SamplePort):
     """A is paced by what it writes, and B by what it reads."""
 
     def __init__(self, settings: PairSettings, layout: SlotFormat, node: str) -> None:
-        self._node, self._key = node, f"backend.node_{node}"
-        device = settings.node_a if node == "a" else settings.node_b
-        if device.driver is None:
-            raise SettingError(f"{self._key}.driver", "is needed, since the other node has a radio")
-        self._sends = node == "a" or layout.reports_on_air
-        self._listens = node == "b" or layout.reports_on_air
-        tuning = Tuning(
-            layout.centre_hz, layout.sample_rate_hz, layout.frequencies_hz, layout.width_hz
-        )
-        self._radio = Radio(device, [tuning], self._key, sends=self._sends, listens=self._listens)
-        self._size, self._is_listening = layout.samples, False
+        bench = describe_bench(settings, layout)
+        self._node, self._size, end = node, layout.samples, bench.ends["ab".index(node)]
+        if end.device.driver is None:
+            raise SettingError(f"{end.key}.driver", "is needed, since the other node has a radio")
+        self._sends, self._listens, self._is_listening = end.sends, end.listens, False
+        kind = Radio if bench.retune_budget is None else HoppingRadio
+        self._radio = kind(end.device, end.tunings, end.key, sends=end.sends, listens=end.listens)
+        if bench.retune_budget is not None and isinstance(self._radio, HoppingRadio):
+            try:
+                bench.retune_budget.require(self._radio.retune_s)
+            except SettingError:
+                self._radio.close()
+                raise
         self._seen: set[str] = set()
         self._told: set[str] = set()
         self.traits, self.notes = {}, self._radio.notes
-        self.lead_samples = round(_LEAD_S * layout.sample_rate_hz)
+        self._block = min(layout.samples, round(_LONGEST_BLOCK_S * layout.sample_rate_hz))
+        self.lead_samples = round(DEVICE_LEAD_S * layout.sample_rate_hz)
 
-    def write(self, samples: Samples, probabilities: Floats | None = None) -> None:
+    def write(
+        self, samples: Samples, retunes: Sequence[HopCommand], probabilities: Floats | None = None
+    ) -> None:
+        for centre_hz, sent_from, heard_from in retunes:
+            assert isinstance(self._radio, HoppingRadio)
+            if self._sends and sent_from is not None:
+                self._radio.hop(centre_hz, sent_from, sends=True)
+            if self._listens and heard_from is not None:
+                self._listen()
+                self._radio.hop(centre_hz, heard_from, sends=False)
         if self._sends:
             self._radio.write(samples)
 
     def read(self) -> ReceivedBlock:
-        radio, count = self._radio, self._size
-        if self._listens and not self._is_listening:
-            radio.listen()
-            self._is_listening = True
+        radio, count = self._radio, self._block
+        self._listen()
         if self._node == "a":
-            count = min(radio.unread_samples, 2 * count) if self._listens else 0
+            count = min(radio.unread_samples, 2 * self._size) if self._listens else 0
         block = ReceivedBlock(radio.read(count) if count else np.zeros(0, np.complex64))
+        if self._listens:
+            self.heard_samples = radio.samples_read + radio.unread_samples
         for name, position in radio.faults():
             if name in RECEIVING_FAULTS:
                 self._seen.add(name)
@@ -61,3 +77,8 @@ class RadioPort(SamplePort):
 
     def close(self) -> None:
         self._radio.close()
+
+    def _listen(self) -> None:
+        if self._listens and not self._is_listening:
+            self._radio.listen()
+            self._is_listening = True

@@ -15,7 +15,7 @@ from dpact_sdr.core.backend import RunSpec
 from dpact_sdr.core.errors import BackendError, SettingError
 from dpact_sdr.core.settings import from_plain, to_plain
 from dpact_sdr.hosting.launcher import BackendProcess
-from flowgraphs.pair.plan import plan_slots
+from flowgraphs.pair.plan import plan_link
 from flowgraphs.pair.settings import DEFAULT_AIR_ENDPOINT, PairSettings
 from flowgraphs.phy.fftw import use_fftw
 
@@ -51,7 +51,7 @@ def _be_node_b(
 ) -> None:
     from flowgraphs.pair.processes.node_b_process import NodeBProcess
 
-    NodeBProcess(settings, spec, plan_slots(settings, spec), _say).run(ready, stopping)
+    NodeBProcess(settings, spec, plan_link(settings, spec), _say).run(ready, stopping)
 
 
 def _be_air(
@@ -62,7 +62,7 @@ def _be_air(
     if settings.uses_devices:
         raise SettingError("backend.node_a", "the nodes have radios, so there is no air to start")
     endpoint = settings.air_endpoint or DEFAULT_AIR_ENDPOINT
-    server = AirServer(settings, spec, plan_slots(settings, spec), endpoint)
+    server = AirServer(settings, spec, plan_link(settings, spec).layout, endpoint)
     _say(f"the air is at {endpoint}")
     ready()
     server.serve(stopping)

@@ -13,11 +13,13 @@ import numpy as np
 import zmq
 
 from dpact_sdr.core.errors import BackendError
-from dpact_sdr.core.slots import Action, Feedback, Floats, Report, Sensing
+from dpact_sdr.core.slots import Action, Feedback, Floats, Report, Sensing, Traffic
 from flowgraphs.endpoint.hops import HopQueue, PlayedHop
 from flowgraphs.modem.slot_format import SlotFormat
+from flowgraphs.pair.link.hop_agreement import HopCommand
 from flowgraphs.pair.nodes.node_a import NodeA
-from flowgraphs.pair.ports.base import Check, ReceivedBlock, SamplePort
+from flowgraphs.pair.nodes.retuning import HopFollower
+from flowgraphs.pair.ports.base import STALE_AFTER_SLOTS, Check, ReceivedBlock, SamplePort
 from flowgraphs.pair.settings import PairSettings
 
 _CHECK_S = 0.1
@@ -30,6 +32,7 @@ class News:
     sensing: Sensing
     reports: list[Report] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    traffic: list[Traffic] = field(default_factory=list)
     is_done: bool = False
 
 
@@ -49,11 +52,15 @@ class NodeAThread:
     ) -> None:
         self._settings, self._node, self._port, self._wire = settings, node, port, wire
         self._hops, self._policies = hops, dict[int, Floats | None]()
+        self._layout, self._tuned_hz = layout, layout.band_centre_hz
+        self._follower = HopFollower(node)
+        self._chosen: deque[Floats | None] = deque()
+        """The policy of each slot that is settled and not yet sent."""
         self._waits = not (settings.realtime or settings.uses_devices)
         self._grace_s = 0.5 * port.lead_samples / layout.sample_rate_hz
         self._silence = np.zeros(layout.samples, np.complex64)
         self._absence_limit = round(settings.node_a.controller_timeout_s / layout.slot_s)
-        self._patience = settings.patience_slots
+        self._patience = settings.patience_slots + 1
         self._changed = threading.Condition()
         self._thread = threading.Thread(target=self._guarded, daemon=True)
         self._news: deque[News] = deque()
@@ -103,6 +110,7 @@ class NodeAThread:
             self._thread.join(_CHECK_S)
             check()
             self._raise_if_stuck(deadline)
+        self._fresh.traffic = self._node.flows.take()
         return [*self._news, self._fresh]
 
     def stop(self) -> None:
@@ -134,64 +142,85 @@ class NodeAThread:
             self._changed.notify_all()
 
     def _run(self) -> None:
-        node, lead = self._node, self._port.lead_samples // len(self._silence)
+        node, lead = self._node, max(self._port.lead_samples // len(self._silence), 1)
+        for _ in range(node.plan.announcing.horizon):  # nothing is on the air yet
+            self._choose(wait_s=None)
         while self._played or not self._is_past_last_hop():
             self.raise_if_stopping()
-            if node.slot >= lead:
-                self._listen(self._port.read())
-            if (taken := self._next_hop()) is None:
-                node.pass_slot()
-                self._port.write(self._silence)
-                continue
-            self._played[node.slot] = taken[0], not taken[0].is_fallback
+            backlog_slots = self._listen(self._port.read()) if node.slot >= lead else 0
+            # The air has passed this slot already, so any work on it would only keep A behind.
+            is_late = backlog_slots >= lead
+            self._choose(None if self._waits else self._grace_s * (not backlog_slots))
+            if is_late:
+                self._tell_fault(node.slot, "late_burst")
+            position = node.slot * len(self._silence)
+            samples, channel = node.send(is_late=is_late)
+            tuned_hz, self._tuned_hz = self._tuned_hz, self._layout.tuning_hz(channel)
+            retunes = [HopCommand(self._tuned_hz, position, None)] * (tuned_hz != self._tuned_hz)
+            if (heard := self._port.heard_samples) is not None:
+                ahead = self._follower.until(heard + self._port.lead_samples + len(self._silence))
+                retunes += (HopCommand(centre_hz, None, start) for centre_hz, start in ahead)
+            samples = self._silence if samples is None else samples
+            self._port.write(samples, retunes, self._chosen.popleft())
+
+    def _choose(self, wait_s: float | None) -> None:
+        slot = self._node.slot + len(self._chosen)
+        hop, policy = self._next_hop(slot, wait_s) or (None, None)
+        self._node.choose(None if hop is None else hop.channel)
+        self._chosen.append(policy)
+        if hop is not None:
+            self._played[slot] = hop, not hop.is_fallback
             self.sent_slots += 1
-            self.missed_slots += taken[0].is_fallback
-            self._port.write(node.transmit(taken[0].channel), taken[1])
+            self.missed_slots += hop.is_fallback
 
     def _is_past_last_hop(self) -> bool:
         return self._is_ending and self._hops.next_slot >= self._offered
 
-    def _next_hop(self) -> tuple[PlayedHop, Floats | None] | None:
+    def _next_hop(self, slot: int, wait_s: float | None) -> tuple[PlayedHop, Floats | None] | None:
         """None while the controller has been away too long, or has given its last hop."""
         hops, node = self._hops, self._node
         with self._changed:
             if self._is_past_last_hop() or hops.next_slot - self._offered >= self._absence_limit:
                 return None
             news, self._fresh = self._fresh, News(self._fresh.sensing)
-            news.sensing = node.sensing(node.slot + self._settings.lead_slots)
-            news.is_done = node.is_done
+            news.sensing = node.sensing(slot + self._settings.lead_slots)
+            news.is_done, news.traffic = node.is_done, node.flows.take()
             self._news.append(news)
             self._changed.notify_all()
-            while self._waits and not (hops.is_ready or self._is_ending):
+            while wait_s is None and not (hops.is_ready or self._is_ending):
                 self.raise_if_stopping()
                 self._changed.wait()
-            if hops.next_slot == self._offered and not self._is_ending:
-                self._changed.wait(self._grace_s)  # a radio may take several slots at once
+            if wait_s and hops.next_slot == self._offered and not self._is_ending:
+                self._changed.wait(wait_s)  # a radio may take several slots at once
             if self._is_past_last_hop():
                 return None
             return hops.take(), self._policies.pop(hops.next_slot - 1, None)
 
-    def _listen(self, block: ReceivedBlock) -> None:
+    def _listen(self, block: ReceivedBlock) -> int:
+        """Returns how many slots A is behind the air."""
         node, reports = self._node, self._fresh.reports
         self.ended_at, self.timed_slots = time.monotonic(), self.timed_slots + bool(self.began_at)
         self.began_at = self.began_at or self.ended_at
         self.missed_slots += block.missed_slots
         self._fresh.notes += self._port.warnings()
         if self._wire is None:
-            node.hear(block.samples)
+            node.hear(block.samples, is_stale=block.backlog_slots > STALE_AFTER_SLOTS)
         else:
             self._read_wire(self._wire)
         for slot, truth in block.truths:
             if (played := self._played.get(slot)) is not None and not played[0].is_fallback:
                 reports.append(Report(played[0].slot, truth=truth))
         for slot, fault in block.faults:
-            if (played := self._played.get(slot)) is not None and played[1]:
-                self.missed_slots += 1
-                self._tell(slot, Feedback(played[0].channel, 0.0, None, None, fault))
-        for slot, feedback in node.outcomes:
+            self._tell_fault(slot, fault)
+        for slot, feedback in node.take_outcomes():
             self._tell(slot, feedback)
-        node.outcomes.clear()
         self._forget()
+        return block.backlog_slots
+
+    def _tell_fault(self, slot: int, fault: str) -> None:
+        if (played := self._played.get(slot)) is not None and played[1]:
+            self.missed_slots += 1
+            self._tell(slot, Feedback(played[0].channel, 0.0, None, None, fault))
 
     def _tell(self, slot: int, feedback: Feedback) -> None:
         if (played := self._played.get(slot)) is not None and played[1]:

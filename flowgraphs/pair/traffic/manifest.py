@@ -11,6 +11,7 @@ class TrafficKind(IntEnum):
     FILLER = 0
     FILE = 1
     DATAGRAMS = 2
+    IP = 3
 
 
 @dataclass(frozen=True)

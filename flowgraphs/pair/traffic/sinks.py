@@ -1,13 +1,11 @@
-"""Where node B puts the stream: a file, datagrams, or nowhere."""
+"""Where a node puts the stream that it receives: in a file, or nowhere."""
 
 import os
-import socket
 from pathlib import Path
 
 from dpact_sdr.core.errors import BackendError, SettingError
-from flowgraphs.pair.settings import PairSettings
 from flowgraphs.pair.traffic.manifest import Manifest, TrafficKind
-from flowgraphs.pair.traffic.sources import LENGTH_BYTES, LOOPBACK, file_digest
+from flowgraphs.pair.traffic.sources import file_digest
 
 
 class ByteSink:
@@ -84,38 +82,8 @@ class FileSink(ByteSink):
             self._descriptor = None
 
 
-class DatagramSink(ByteSink):
-    def __init__(self, manifest: Manifest, port: int) -> None:
-        super().__init__(manifest)
-        self._address, self._pending = (LOOPBACK, port), bytearray()
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-
-    def write(self, piece: bytes) -> None:
-        super().write(piece)
-        pending = self._pending
-        pending += piece
-        while len(pending) >= (end := LENGTH_BYTES + int.from_bytes(pending[:LENGTH_BYTES], "big")):
-            self._socket.sendto(pending[LENGTH_BYTES:end], self._address)
-            del pending[:end]
-
-    def close(self) -> None:
-        self._socket.close()
-
-
 def check_destination(path: Path, *, may_exist: bool) -> None:
     if path.is_dir() or (path.exists() and not may_exist):
         raise SettingError("backend.receive", f"{path} exists; choose another name")
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise SettingError("backend.receive", f"{path.parent} is not a folder that can be written")
-
-
-def open_sink(settings: PairSettings, manifest: Manifest) -> ByteSink:
-    if manifest.stream == TrafficKind.FILE:
-        if settings.receive is None:
-            raise SettingError("backend.receive", "is needed, for node A is sending a file")
-        return FileSink(manifest, Path(settings.receive))
-    if manifest.stream == TrafficKind.DATAGRAMS:
-        if settings.receive_udp_port is None:
-            raise SettingError("backend.receive_udp_port", "is needed, for A is sending datagrams")
-        return DatagramSink(manifest, settings.receive_udp_port)
-    return ByteSink(manifest)

@@ -1,23 +1,10 @@
-"""What node A sends, as one stream of bytes: a file, datagrams, or filler."""
+"""What a node sends, as one stream of bytes: a file, or filler."""
 
 import hashlib
-import socket
-import struct
-import sys
-from collections import deque
 from pathlib import Path
 
 from dpact_sdr.core.errors import BackendError, SettingError
-from flowgraphs.pair.settings import PairSettings
 from flowgraphs.pair.traffic.manifest import DIGEST_BYTES, MAX_FILE_BYTES, Manifest, TrafficKind
-
-LENGTH_BYTES = 2
-"""Each datagram in the stream follows its length."""
-LOOPBACK = "127.0.0.1"
-
-_SO_MEMINFO, _MEMINFO_DROPS = 55, struct.Struct("32xI")
-_MOST_DATAGRAMS_A_SLOT = 500
-"""A flood must not hold up the slot. The rest wait in the kernel, whose drops are counted too."""
 
 
 def file_digest(path: Path) -> bytes:
@@ -33,15 +20,23 @@ class ByteSource:
 
     manifest = Manifest(TrafficKind.FILLER)
 
+    @property
+    def waiting_bytes(self) -> int:
+        """How much could be read now, or any large number."""
+        return MAX_FILE_BYTES
+
     def read(self, count: int) -> bytes:
         """At most this many more bytes."""
         return bytes(count)
 
-    def poll(self, received_bytes: int) -> None:
-        """Called in every slot, with how much of the stream B is known to have."""
+    def poll(self, slot: int) -> None:
+        """Called once in every slot, with its number as far as this node knows it."""
+
+    def acknowledge(self, received_bytes: int) -> None:
+        """The other node is known to have this much of the stream."""
 
     def restart(self, received_bytes: int) -> None:
-        """A new session begins, with a B that has this much already."""
+        """A new session begins, with a node that has this much already."""
 
     def figures(self) -> dict[str, float]:
         return {}
@@ -79,84 +74,3 @@ class FileSource(ByteSource):
 
     def close(self) -> None:
         self._file.close()
-
-
-class DatagramSource(ByteSource):
-    manifest = Manifest(TrafficKind.DATAGRAMS)
-
-    def __init__(self, port: int, queue_bytes: int) -> None:
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        try:
-            self._socket.bind((LOOPBACK, port))
-        except OSError as error:
-            self._socket.close()
-            raise SettingError("backend.send_udp_port", f"{port}: {error.strerror}") from None
-        self._socket.setblocking(False)
-        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, max(queue_bytes, 2**20))
-        self._queue, self._queue_bytes = bytearray(), queue_bytes
-        self._read = 0
-        self._spans: deque[tuple[int, int]] = deque()
-        """Where each datagram that B may lack lies in the stream."""
-        self._arrived = self._overflowed = self._abandoned = 0
-
-    def read(self, count: int) -> bytes:
-        piece = bytes(self._queue[:count])
-        del self._queue[:count]
-        self._read += len(piece)
-        return piece
-
-    def poll(self, received_bytes: int) -> None:
-        while self._spans and self._spans[0][1] <= received_bytes:
-            self._spans.popleft()
-            self._arrived += 1
-        for _ in range(_MOST_DATAGRAMS_A_SLOT):
-            try:
-                datagram = self._socket.recv(2**16)
-            except BlockingIOError:
-                return
-            if len(self._queue) + len(datagram) > self._queue_bytes:
-                self._overflowed += 1
-                continue
-            start = self._read + len(self._queue)
-            self._queue += len(datagram).to_bytes(LENGTH_BYTES, "big") + datagram
-            self._spans.append((start, self._read + len(self._queue)))
-
-    def restart(self, received_bytes: int) -> None:
-        """The B that has gone may have passed on what was under way, so none is sent twice."""
-        while self._spans and self._spans[0][0] < self._read:
-            self.read(max(self._spans.popleft()[1] - self._read, 0))
-            self._abandoned += 1
-        self._spans = deque((start - self._read, end - self._read) for start, end in self._spans)
-        self._read = 0
-
-    def figures(self) -> dict[str, float]:
-        return {
-            "datagrams_delivered": self._arrived,
-            "datagrams_dropped": self._overflowed + self._kernel_drops() + self._abandoned,
-            "datagrams_waiting": len(self._spans),
-        }
-
-    def losses(self) -> str | None:
-        causes = {
-            "at a full queue (backend.queue_bytes)": self._overflowed + self._kernel_drops(),
-            "under way when node B restarted": self._abandoned,
-        }
-        said = [f"{count:,} {cause}" for cause, count in causes.items() if count]
-        return f"Datagrams dropped: {', and '.join(said)}." if said else None
-
-    def _kernel_drops(self) -> int:
-        if sys.platform != "linux":
-            return 0
-        memory = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO_DROPS.size)
-        return int(_MEMINFO_DROPS.unpack(memory)[0])
-
-    def close(self) -> None:
-        self._socket.close()
-
-
-def open_source(settings: PairSettings) -> ByteSource:
-    if settings.send is not None:
-        return FileSource(Path(settings.send))
-    if settings.send_udp_port is not None:
-        return DatagramSource(settings.send_udp_port, settings.queue_bytes)
-    return ByteSource()
