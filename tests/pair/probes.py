@@ -247,6 +247,7 @@ def diagnosis(trouble):
         rig.tamper_a = np.zeros_like
     else:
         rig.a.send = lambda send=rig.a.send: (None, send(is_late=True)[1])
+        rig.air.join("a")  # which forgets the hellos that it has written
     rig.run(110)
     return rig.b.diagnosis.verdict
 

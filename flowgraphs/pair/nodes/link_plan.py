@@ -53,8 +53,16 @@ class LinkPlan:
 
     @property
     def reserved_dwell_slots(self) -> int:
-        """The most keyed slots on one channel in the dwell limit's window."""
+        """The most keyed slots on one channel in the dwell limit's window.
+
+        If that leaves the policy too little, it is their mean, and a node is silent where it must.
+        """
         if self.dwell_limit is None or not self.announcing.has_keyed_slots:
             return 0
-        draws = math.ceil(self.dwell_limit.in_slots(self.layout.slot_s)[1] / KEYED_EVERY)
-        return (draws - 2) // len(self.keyed_channels) + 2
+        (most, window), count = (
+            self.dwell_limit.in_slots(self.layout.slot_s),
+            len(self.keyed_channels),
+        )
+        draws = math.ceil(window / KEYED_EVERY)
+        worst = (draws - 2) // count + 2
+        return worst if (most - worst) * count >= window - window // KEYED_EVERY else draws // count
