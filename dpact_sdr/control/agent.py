@@ -69,6 +69,7 @@ class Agent:
                     tuple(later.policy for later in phases if later.policy.type == name)[1:],
                     info.link_index,
                     info.link_count,
+                    info.report_timeout_slots > 0 or any(p.knowledge.lost_when_hit for p in phases),
                 )
                 with located(config, section_key(config, phase, "policy")):
                     make = stand_in or plugins.load(plugins.POLICIES, name)

@@ -33,6 +33,8 @@ class PolicySetup:
         link_index: Which link of a network this is, from 0. It is for schedules that were agreed
             beforehand, such as a fixed split. A policy that learns has no need of it.
         link_count: How many links the network has.
+        hits_may_silence: Whether a hit can keep a slot's feedback from arriving, as on a link with
+            acknowledgements. If not, silence is only the doing of a lossy return link.
     """
 
     channel_count: int
@@ -45,6 +47,7 @@ class PolicySetup:
     later_settings: tuple[Any, ...] = ()
     link_index: int = 0
     link_count: int = 1
+    hits_may_silence: bool = True
 
 
 @dataclass(slots=True)

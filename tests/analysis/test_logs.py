@@ -100,7 +100,8 @@ def test_a_stored_version_1_run_opens_replays_and_resumes(name):
     stored = json.loads(Path("run/summary.json").read_text())
     assert dpact_sdr.load_run("run").num_rows == stored["slots"] == dpact_sdr.replay("run").slots
     assert dpact_sdr.resume("run").goodput_mbps == stored["goodput_mbps"]
-    again = dpact_sdr.run("run/config.yaml", in_process=True)
+    revisions = {"policy.revision": 1} if name == "planner" else {}
+    again = dpact_sdr.run("run/config.yaml", revisions, in_process=True)
     assert again.goodput_mbps == pytest.approx(stored["goodput_mbps"])
 
 

@@ -17,7 +17,7 @@ from dpact_sdr.policies.planner.settings import PlannerSettings
 from dpact_sdr.policies.risk.learned import LearnedRisk
 
 COUNT, SLOTS = 8, 4000
-PROMISED_LOSS = 21 + 0.002 * SLOTS
+PROMISED_LOSS = 13 + 0.001 * SLOTS + 0.01 * SLOTS**0.5
 """In best rewards, as docs/planner.md states it."""
 MODEL_ERROR = 0.01 * SLOTS
 """For each channel jammed. The promise is in the planner's own r and s, which it has to learn."""
@@ -33,7 +33,7 @@ def world(budget):
     return contexts, values.max(axis=1)
 
 
-def surpluses(jammer, budget=1, revision=2, delay=0, seed=0, stated_budget=None):
+def surpluses(jammer, budget=1, revision=3, delay=0, seed=0, stated_budget=None):
     """Each slot's expected reward less the value of its game."""
     (contexts, values), rng = world(budget), np.random.default_rng(seed)
     setup = PolicySetup(COUNT, 4, SLOTS, stated_budget or budget, rng, delay)

@@ -59,18 +59,19 @@ def informed(mix, stake, budget):
 
 
 class PlainPlanner:
-    """For 6 channels, while its balance is positive."""
+    """For 6 channels, while its balance is positive and the minimax mix keeps its promise."""
 
     budgets = (1, 2, 3, 4, 5)
     prior = np.array([0.01] * 5 + [0.95])
 
     def __init__(self):
-        self.t, self.beliefs, self.balance = 1, self.prior, 20.0
+        self.t, self.beliefs, self.balance = 1, self.prior, 12.0
         self.coarse, self.fine = Regression((4, 4, 4), 0.02), Regression((48, 1, 4), 3.0)
         self.plays, self.residuals = np.zeros((2, 4, 6))
         self.gram, self.moment, self.weights = np.zeros((6, 6)), np.zeros(6), np.zeros(6)
         self.damages = defaultdict(lambda: np.zeros(2))
         self.told = []
+        self.counts, self.hit_rate, self.evidence = np.zeros((3, 6)), 0.0, 0.0
 
     def damage(self, key, prior):
         expected, lost = self.damages[key]
@@ -87,12 +88,15 @@ class PlainPlanner:
         bins = np.clip(8 * np.log10(context[:, 1] / (1 - context[:, 1])), 0, 31).astype(int)
         damage = np.array([self.damage(key, overall) for key in bins])
         stake, budget = damage * value, self.budgets[self.beliefs[:-1].argmax()]
-        exploit = softmax((value - (stake + 1.5 * overall * value.max()) * risk) / 0.005)
-        trust, safe = self.beliefs[-1], minimax(value, stake, 1)
+        crowding = max(1 + self.evidence / 3, (6 * self.hit_rate - 2) * (self.hit_rate < 0.6))
+        steering = risk + 0.7 * np.clip(crowding, 0, 1) * self.counts[2] / (self.counts[0] + 10)
+        exploit = softmax((value - (stake + 1.5 * overall * value.max()) * steering) / 0.005)
+        curious = quality + 0.15 * widths
+        trust, safe = self.beliefs[-1], minimax(curious, stake, 1)
         mix = max(
-            (exploit, safe if budget == 1 else minimax(value, stake, budget)),
+            (exploit, safe if budget == 1 else minimax(curious, stake, budget)),
             key=lambda p: (
-                p @ (value - stake * (trust * risk + (1 - trust) * informed(p, stake, budget)))
+                p @ (value - stake * (trust * steering + (1 - trust) * informed(p, stake, budget)))
             ),
         )
         assured = safe @ quality - (safe * quality * damage).max()
@@ -100,34 +104,46 @@ class PlainPlanner:
 
     def learn(self, slot, channel, reward, hit):
         """A reward of None is silence."""
-        risk, is_silent, weight = slot.risk[channel], reward is None, 1.0
+        risk, is_silent, chance = slot.risk[channel], reward is None, float(hit)
         exposed = np.array([informed(slot.mix, slot.stake, m)[channel] for m in self.budgets])
         forecasts = np.append(0.95 * exposed + 0.05 * risk, risk)
         believed = forecasts @ self.beliefs
         self.told.append((is_silent, max(forecasts[0], risk, believed) < 0.05, hit, believed))
         if is_silent:
-            weight, chance = self.chances_that_silence_is_a_hit()
+            chance = self.chance_that_silence_is_a_hit()
             forecasts = chance * forecasts + (1 - chance) * believed
         self.beliefs = reweighed(self.beliefs, forecasts, hit or is_silent, self.prior, 0.001)
-        income = 0.002 if slot.mix is slot.safe else weight * ((reward or 0) - slot.assured)
-        self.balance = min(self.balance + income, 20)
+        surplus = (reward or 0) - slot.assured
+        income = 0.001 + 0.02 * surplus if slot.mix is slot.safe else surplus
+        self.balance = min(self.balance + income, 12)
+        self.count_collision(channel, risk, chance)
         for counts in (self.plays, self.residuals):
             counts *= np.exp(-1 / np.c_[[8, 40, 300, 3000]])
-        if hit:
+        if chance > 0.5:
             quality = slot.quality[channel]
             for key in (slot.bins[channel], "all"):
-                self.damages[key] = 0.99 * self.damages[key] + [quality, quality - reward]
-        elif not is_silent:
+                self.damages[key] = 0.99 * self.damages[key] + [quality, quality - (reward or 0)]
+        if not (hit or is_silent):
             self.fit_quality(slot, channel, reward)
         self.t += 1
 
-    def chances_that_silence_is_a_hit(self):
+    def chance_that_silence_is_a_hit(self):
         silent, sheltered, hits, believed = np.array(self.told, float).T
         kept = (1 - 1 / 2000) ** np.arange(len(silent))[::-1]
         silence, slots = kept @ silent / kept.sum(), kept @ sheltered + 20
-        explained = np.minimum([1, kept @ believed / kept.sum()], silence) * 2 / (hits.sum() + 2)
+        explained = min(kept @ believed / kept.sum(), silence) * 2 / (hits.sum() + 2)
         loss = (kept @ (sheltered * silent) + 20 * (silence - explained)) / slots
-        return np.maximum(1 - (loss + np.sqrt(loss * (1 - loss) / slots)) / silence, 0)
+        return max(1 - (loss + np.sqrt(loss * (1 - loss) / slots)) / silence, 0)
+
+    def count_collision(self, channel, risk, hit):
+        plays, hits, _ = self.counts[:, channel]
+        common = np.clip(self.hit_rate, 0.01, 0.99)
+        own = (hits + 10 * common) / (plays + 10)
+        gain = [hit, 1 - hit] @ np.log([own / common, (1 - own) / (1 - common)])
+        self.evidence = np.clip(self.evidence + gain, -6, 3)
+        self.counts *= 1 - 1 / (0.1 * self.t + 100)
+        self.counts[:, channel] = 0.99 * self.counts[:, channel] + [1, hit, hit - risk]
+        self.hit_rate = self.counts[1].sum() / (self.counts[0].sum() + 10)
 
     def fit_quality(self, slot, channel, reward):
         row, inputs = slot.context[channel], slot.inputs[:, channel]

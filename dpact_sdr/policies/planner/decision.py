@@ -1,53 +1,42 @@
 """One slot's decision, in the five steps of docs/planner.md."""
 
-import math
-
 import numpy as np
 
 from dpact_sdr.core.slots import Floats, Mask
-from dpact_sdr.policies.kernels.compiled import Constants
 from dpact_sdr.policies.kernels.jit import Held, kernel
-from dpact_sdr.policies.kernels.numerics import descending_order, gather, greatest, scatter, softmax
-from dpact_sdr.policies.max_hit import LEAST_PROBABILITY, floored_logs, project_top
+from dpact_sdr.policies.kernels.numerics import (
+    copy_into,
+    descending_order,
+    dot,
+    gather,
+    greatest,
+    scatter,
+    softmax,
+)
 from dpact_sdr.policies.planner.beliefs import likeliest_budget, trust_in_risk
-from dpact_sdr.policies.planner.damage import overall_damage, predict_damage
+from dpact_sdr.policies.planner.collisions import add_collision_risk
+from dpact_sdr.policies.planner.damage import oldest_young_age, overall_damage, predict_damage
 from dpact_sdr.policies.planner.estimates import DAMAGE, POLICY, QUALITY, RISK, STAKE
 from dpact_sdr.policies.planner.minimax import assured_reward, informed_risk, minimax_mix
+from dpact_sdr.policies.planner.mixes import bound_hits, mix_worth
 from dpact_sdr.policies.planner.quality import predict_quality
 from dpact_sdr.policies.planner.state import PlannerState
+from dpact_sdr.policies.planner.steady_hits import are_hits_steady, steady_risks
 from dpact_sdr.policies.planner.switching import share_repaid
 
-_SPILL_SHARPNESS = 200.0
-"""As sharp as the default exploiting softmax."""
+_MINIMAX_EXTRA_BONUS = 0.5
+"""A minimax mix is only as wide as the good channels that it knows of, so it explores more."""
+_STEADY_COST_SHARE = 2 / 3
+"""Of `hit_cost`, and of the channel's own value. More would keep a link on a poor, quiet one."""
 _EXPLOIT, _MINIMAX, _SAFE = range(3)
 """The mixes. _MINIMAX is for the likeliest M, and _SAFE for the M that the floor is stated for."""
-
-
-@kernel
-def _worth(mix: Floats, value: Floats, stake: Floats, risk: Floats) -> float:
-    total = 0.0
-    for k in range(len(mix)):
-        total += mix[k] * (value[k] - stake[k] * risk[k])
-    return total
-
-
-@kernel
-def _bound(c: Constants, mix: Floats, appeal: Floats) -> None:
-    """Project onto `max_hit`, if it is set. Channels outside the mix are ranked by appeal, or the
-    projection would spread the excess over the worst as readily as over the next best."""
-    if math.isnan(c.max_hit):
-        return
-    scores, top = floored_logs(mix), greatest(appeal)
-    for k in range(len(mix)):
-        if mix[k] <= LEAST_PROBABILITY:
-            scores[k] += _SPILL_SHARPNESS * (appeal[k] - top)
-    project_top(scores, int(c.jammer_budget), c.max_hit, mix)
 
 
 @kernel
 def decide(
     held: Held[PlannerState],
     t: float,
+    slot: int,
     context: Floats,
     age: Floats,
     risk: Floats,
@@ -61,60 +50,64 @@ def decide(
     risk, the policy's risk, the assured reward, the balance, and whether the slot is a gamble."""
     state = held[0]
     c, count = state.constants[0], len(risk)
-    has_revision_2 = c.revision >= 2
-    if not has_revision_2:
-        switch_cost = 0.0
 
     # 1 and 2. Each channel's value, which is its quality and a bonus, and what a hit would take.
-    values = predict_quality(state.quality, c, t, context, age, estimates)
-    predict_damage(state.damage, context, estimates[DAMAGE])
-    rewards, repaid, share = np.empty(count), np.empty(count), share_repaid(state.persistence)
+    if previous_channel >= 0:
+        state.quality.renewals.played_at[previous_channel] = slot - 1
+    bonuses = predict_quality(state.quality, c, t, slot, context, age, estimates)
+    predict_damage(state.damage, context, age, oldest_young_age(age), estimates[DAMAGE])
+    rewards, values, prospects = np.empty(count), np.empty(count), np.empty(count)
+    repaid = share_repaid(state.persistence)
     for k in range(count):
         cost = 0.0 if k == previous_channel else switch_cost
-        rewards[k], repaid[k] = (
-            (1.0 - cost) * estimates[QUALITY, k],
-            share * cost * estimates[QUALITY, k],
-        )
-        values[k] = (1.0 - cost) * (values[k] + estimates[QUALITY, k])
+        rewards[k] = (1.0 - cost) * estimates[QUALITY, k]
+        values[k] = rewards[k] + (1.0 - cost) * bonuses[k]
+        prospects[k] = values[k] + repaid * cost * estimates[QUALITY, k]
         estimates[STAKE, k], estimates[RISK, k] = estimates[DAMAGE, k] * values[k], risk[k]
-    value, stake = gather(values, allowed), gather(estimates[STAKE], allowed)
-    open_risk, prospect = gather(risk, allowed), gather(repaid, allowed)
+    value, prospect = gather(values, allowed), gather(prospects, allowed)
+    stake, stated_budget = gather(estimates[STAKE], allowed), max(int(c.jammer_budget), 1)
+
+    # The risk to steer by, which allows for other links.
+    risks, is_steady = np.empty(count), are_hits_steady(state.steady, age, state.hit_share[0])
+    if is_steady:
+        steady_risks(state.steady, t, risks)
+    else:
+        copy_into(risks, risk)
+        add_collision_risk(state.collisions, stated_budget, risks)
+    open_risk = gather(risks, allowed)
 
     # 3. The two mixes.
     mixes, appeal = np.empty((_SAFE + 1, len(value))), np.empty(len(value))
-    penalty = c.hit_cost * overall_damage(state.damage) * greatest(value)
+    hit_cost, best = c.hit_cost * overall_damage(state.damage), greatest(value)
     for k in range(len(value)):
-        prospect[k] += value[k]
+        penalty = hit_cost * (_STEADY_COST_SHARE * value[k] if is_steady else best)
         mixes[_EXPLOIT, k] = appeal[k] = prospect[k] - (stake[k] + penalty) * open_risk[k]
     softmax(mixes[_EXPLOIT], c.temperature)
-    _bound(c, mixes[_EXPLOIT], appeal)
+    bound_hits(c, mixes[_EXPLOIT], appeal)
+    for k, bonus in enumerate(gather(bonuses, allowed)):
+        value[k] += _MINIMAX_EXTRA_BONUS * bonus
     budget, order = likeliest_budget(state.beliefs), descending_order(value)
     minimax_mix(value, stake, order, budget, mixes[_MINIMAX])
-    _bound(c, mixes[_MINIMAX], value)
+    bound_hits(c, mixes[_MINIMAX], value)
 
     # 4. The one that is worth more, by the beliefs.
     trust, chosen, best_worth = trust_in_risk(state.beliefs), _EXPLOIT, -np.inf
-    for i in (_EXPLOIT, _MINIMAX):
+    for i in range(0 if is_steady else _SAFE):
         exposed = informed_risk(mixes[i], stake, budget)
-        worth = trust * _worth(mixes[i], prospect, stake, open_risk)
-        worth += (1.0 - trust) * _worth(mixes[i], prospect, stake, exposed)
+        worth = trust * mix_worth(mixes[i], prospect, stake, open_risk)
+        worth += (1.0 - trust) * mix_worth(mixes[i], prospect, stake, exposed)
         if worth > best_worth:
             chosen, best_worth = i, worth
 
     # 5. The floor.
-    assured = balance = np.nan
-    if has_revision_2:
-        stated_budget, balance = max(int(c.jammer_budget), 1), state.ledger[0].balance
-        minimax_mix(value, stake, order, stated_budget, mixes[_SAFE])
-        _bound(c, mixes[_SAFE], value)
-        reward, damage = gather(rewards, allowed), gather(estimates[DAMAGE], allowed)
-        assured = assured_reward(mixes[_SAFE], reward, damage, stated_budget)
-        if balance <= 0.0 or (chosen == _MINIMAX and budget == stated_budget):
-            chosen = _SAFE
+    minimax_mix(value, stake, order, stated_budget, mixes[_SAFE])
+    bound_hits(c, mixes[_SAFE], value)
+    reward, damage = gather(rewards, allowed), gather(estimates[DAMAGE], allowed)
+    assured = assured_reward(mixes[_SAFE], reward, damage, stated_budget)
+    balance = state.ledger[0].balance
+    if balance <= 0.0 or (chosen == _MINIMAX and budget == stated_budget):
+        chosen = _SAFE
 
     scatter(mixes[chosen], allowed, policy)
-    risk_after = 0.0
-    for k in range(count):
-        estimates[POLICY, k] = policy[k]
-        risk_after += policy[k] * risk[k]
-    return chosen != _EXPLOIT, trust, risk_after, assured, balance, chosen != _SAFE
+    copy_into(estimates[POLICY], policy)
+    return chosen != _EXPLOIT, trust, dot(policy, risk), assured, balance, chosen != _SAFE

@@ -2,14 +2,18 @@
 
 from dpact_sdr.core.slots import Floats
 from dpact_sdr.policies.kernels.jit import Held, kernel
-from dpact_sdr.policies.kernels.numerics import dot, greatest
-from dpact_sdr.policies.planner.beliefs import hit_forecasts, trust_in_risk
-from dpact_sdr.policies.planner.damage import fit_damage, overall_damage
-from dpact_sdr.policies.planner.estimates import QUALITY
-from dpact_sdr.policies.planner.floor import settle
-from dpact_sdr.policies.planner.quality import fade_outcomes, fit_quality
+from dpact_sdr.policies.kernels.numerics import dot
+from dpact_sdr.policies.planner.beliefs import hit_forecasts
+from dpact_sdr.policies.planner.collisions import fit_collisions
+from dpact_sdr.policies.planner.correction import fade_outcomes
+from dpact_sdr.policies.planner.damage import fit_damage, oldest_young_age, overall_damage
+from dpact_sdr.policies.planner.estimates import POLICY, QUALITY, RISK
+from dpact_sdr.policies.planner.floor import settle_gamble, settle_safe_slot
+from dpact_sdr.policies.planner.minimax import most_hits
+from dpact_sdr.policies.planner.quality import fit_quality
 from dpact_sdr.policies.planner.silence import chance_of_hit, count_slot
 from dpact_sdr.policies.planner.state import PlannerState
+from dpact_sdr.policies.planner.steady_hits import fit_steady_hits
 from dpact_sdr.policies.planner.switching import fit_persistence
 from dpact_sdr.policies.weighing import reweigh
 
@@ -22,14 +26,41 @@ _TOTAL_DAMAGE = 0.995
 
 
 @kernel
+def _weigh_beliefs(
+    held: Held[PlannerState],
+    estimates: Floats,
+    channel: int,
+    is_imposed: bool,
+    is_silent: bool,
+    hit: bool,
+) -> float:
+    """Set the slot against each belief's forecast, and return the chance that it was hit."""
+    state = held[0]
+    c, beliefs, tally = state.constants[0], state.beliefs, state.silence_tally[0]
+    risk, forecasts = estimates[RISK, channel], hit_forecasts(beliefs, estimates, channel)
+    if is_imposed:  # the mix told no jammer of this hop
+        forecasts.fill(risk)
+    believed = dot(forecasts, beliefs.weights)
+    count_slot(tally, believed, max(forecasts[0], risk, believed), is_silent, hit)
+    hit_chance = chance_of_hit(tally, False) if is_silent else 1.0 * hit
+    if is_silent:
+        for i in range(len(forecasts)):
+            forecasts[i] = hit_chance * forecasts[i] + (1.0 - hit_chance) * believed
+    reweigh(beliefs.weights, forecasts, hit or is_silent, beliefs.prior, c.switch_probability)
+    return hit_chance
+
+
+@kernel
 def learn(
     held: Held[PlannerState],
     t: float,
+    slot: int,
     context: Floats,
     age: Floats,
     estimates: Floats,
     assured: float,
     gambled: bool,
+    is_imposed: bool,
     channel: int,
     previous_channel: int,
     switch_cost: float,
@@ -39,38 +70,32 @@ def learn(
 ) -> None:
     """`reward` is after any switch cost, and 0 if the slot was silent."""
     state = held[0]
-    c, beliefs, tally = state.constants[0], state.beliefs, state.silence_tally[0]
-    has_revision_2 = c.revision >= 2
+    c, risk, quality = state.constants[0], estimates[RISK, channel], estimates[QUALITY, channel]
 
-    forecasts, weight = hit_forecasts(beliefs, estimates, channel), 1.0
-    believed = dot(forecasts, beliefs.weights)
-    count_slot(tally, believed, max(forecasts[0], forecasts[-1], believed), is_silent, hit)
-    if is_silent:
-        weight, chance = chance_of_hit(tally, True), chance_of_hit(tally, False)
-        for i in range(len(forecasts)):
-            forecasts[i] = chance * forecasts[i] + (1.0 - chance) * believed
-    reweigh(beliefs.weights, forecasts, hit or is_silent, beliefs.prior, c.switch_probability)
-    if has_revision_2:
-        settle(state.ledger[0], t, gambled, reward - assured, weight)
+    if is_silent and not c.hits_may_silence:
+        return  # it was lost on the way back, which says nothing of the slot
+    hit_chance = _weigh_beliefs(held, estimates, channel, is_imposed, is_silent, hit)
+    fit_collisions(state.collisions, t, channel, risk, hit_chance)
+    fit_steady_hits(state.steady, channel, risk, hit_chance)
+    if gambled and not is_imposed:
+        settle_gamble(state.ledger[0], t, reward - assured)
+    elif not is_imposed:
+        promised = most_hits(estimates[POLICY], max(int(c.jammer_budget), 1))
+        settle_safe_slot(state.ledger[0], reward - assured, promised, hit or is_silent)
 
-    fade_outcomes(state.quality.outcomes)
+    fade_outcomes(state.quality.correction.outcomes)
     if switch_cost > 0.0:
         fit_persistence(state.persistence, estimates)
     cost = 0.0 if channel == previous_channel else switch_cost
-    if is_silent or cost >= 1.0:
+    if cost >= 1.0:
         return
     reward /= 1.0 - cost
-    state.recent_hit_share[0] += _HIT_SHARE_STEP * (hit - state.recent_hit_share[0])
-    if hit:
-        fit_damage(state.damage, context, channel, estimates[QUALITY, channel], reward)
-    is_inescapable = state.recent_hit_share[0] > _INESCAPABLE
-    if has_revision_2 and overall_damage(state.damage) > _TOTAL_DAMAGE:
-        is_inescapable = False
-    # A jammer that knows more than a stale row does hits that channel only when it is good. The
-    # slots left over would then teach that stale channels are bad, and the mix would shrink.
-    is_informed = has_revision_2 and trust_in_risk(beliefs) < 0.5
-    was_singled_out = is_informed and hit and not gambled and age[channel] > 0.0
-    if was_singled_out and not is_inescapable:
-        reward = greatest(estimates[QUALITY])
-    if is_inescapable or was_singled_out or not hit:
-        fit_quality(state.quality, c, t, context, age, estimates, channel, reward)
+    if hit_chance > 0.5:
+        is_old = age[channel] > oldest_young_age(age)
+        fit_damage(state.damage, context, channel, is_old, quality, reward)
+    if is_silent:
+        return
+    state.hit_share[0] += _HIT_SHARE_STEP * (hit - state.hit_share[0])
+    is_inescapable = state.hit_share[0] > _INESCAPABLE
+    if not hit or (is_inescapable and overall_damage(state.damage) <= _TOTAL_DAMAGE):
+        fit_quality(state.quality, c, t, slot, context, age, estimates, channel, reward)

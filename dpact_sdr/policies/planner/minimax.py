@@ -46,6 +46,14 @@ def assured_reward(mix: Floats, reward: Floats, damage: Floats, budget: int) -> 
 
 
 @kernel
+def most_hits(mix: Floats, budget: int) -> float:
+    """The most that a jammer of M channels can make the chance of a hit."""
+    whole = np.empty(len(mix))
+    whole.fill(1.0)
+    return 1.0 - assured_reward(mix, whole, whole, budget)
+
+
+@kernel
 def temptation(policy: Floats, stake: Floats) -> Floats:
     """(p·s)⁴: an informed jammer knows s better than we do, so near ties are shared."""
     weights = np.empty(len(policy))

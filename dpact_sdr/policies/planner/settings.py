@@ -16,10 +16,10 @@ class PlannerSettings(BoundedSettings):
         0.001, "Chance per slot that the jammer changes its kind", ge=1e-12, le=1
     )
     revision: int = setting(
-        2,
-        "1 is the first release's planner: no floor, and blind to age and switch_cost",
+        3,
+        "1 and 2 are earlier planners, which stored runs replay with",
         ge=1,
-        le=2,
+        le=3,
         structural=True,
         unrecorded=1,
     )

@@ -50,8 +50,8 @@ def count_slot(tally: Any, risk: float, worst_risk: float, is_silent: bool, hit:
 def chance_of_hit(tally: Any, is_wary: bool) -> float:
     """The share of silences beyond those of the return link, by one standard error.
 
-    While few hops have been sheltered, the wary suspect every silence, as the floor must. The
-    beliefs suspect only as many as were forecast, or a lossy link would pass for a wide jammer.
+    While few hops have been sheltered, the wary suspect every silence, as revision 2's floor
+    does. Otherwise only as many as were forecast are, or a lossy link would pass for a wide jammer.
     """
     silence = tally.silent / tally.slots
     silencing = _TELLING_HITS / (tally.reported_hits + _TELLING_HITS)

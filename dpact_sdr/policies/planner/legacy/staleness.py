@@ -11,6 +11,7 @@ import numpy as np
 from dpact_sdr.core.slots import Floats
 from dpact_sdr.policies.kernels.jit import kernel
 from dpact_sdr.policies.kernels.numerics import least
+from dpact_sdr.policies.planner.damage import snr_db
 
 _OCTAVES = 8
 """Ages count by their logarithm, up to 256 slots. Older rows are like those never sensed."""
@@ -25,12 +26,6 @@ _PLAYS, _SQUARED_ERROR = 0, 1
 def new_surprises() -> Floats:
     """For each octave of age: plays, and the squared error of quality over them."""
     return np.zeros((_OCTAVES + 1, 2))
-
-
-@kernel
-def snr_db(context: Floats, channel: int) -> float:
-    quality = context[channel, min(1, context.shape[1] - 1)]
-    return 10.0 * math.log10(max(quality, 1e-9) / max(1.0 - quality, 1e-9))
 
 
 @kernel
