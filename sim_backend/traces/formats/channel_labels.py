@@ -41,7 +41,7 @@ def read_label(text: str) -> ChannelLabel | None:
 def look_like_channels(texts: Sequence[str]) -> bool:
     """Whether these labels are channels or frequencies, and not counts or times."""
     labels = [label for label in map(read_label, dict.fromkeys(texts)) if label]
-    if len(labels) < max(2, len(set(texts))):
+    if len(labels) < max(2, 0.9 * len(set(texts))):  # the reader names a damaged one
         return False
     if all(label.unit or CHANNEL_WORDS & set(label.words.split("_")) for label in labels):
         return True
