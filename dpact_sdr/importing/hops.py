@@ -25,13 +25,13 @@ _LEAST_MHZ = 400
 _PERIODS, _SIGMAS = 10, 5.0
 
 
-class Hops(NamedTuple):
+class ImportedHops(NamedTuple):
     plan: ChannelPlan
     channels: Ints
     notes: list[str]
 
 
-def find_hops(source: ImportedLog, plan: ChannelPlan) -> Hops:
+def find_hops(source: ImportedLog, plan: ChannelPlan) -> ImportedHops:
     """On the user's plan, or else on one that keeps the radio's own channel numbers."""
     is_given = plan.names_frequencies or plan.count is not None
     role = "frequency" if "frequency" in source.values else "channel"
@@ -71,7 +71,7 @@ def find_hops(source: ImportedLog, plan: ChannelPlan) -> Hops:
     if not is_given and plan.allowed is None and len(set(found)) < len(plan.centres_hz()):
         plan = replace(plan, allowed=tuple(sorted({index or 0 for index in found})))
         notes.append(f"Only the {len(set(found))} channels that the radio used are allowed.")
-    return Hops(plan, np.array(found, np.int64)[ranks], notes)
+    return ImportedHops(plan, np.array(found, np.int64)[ranks], notes)
 
 
 def _refuse_a_lost_unit(source: ImportedLog, lowest_hz: float, row: int) -> None:
@@ -136,7 +136,7 @@ def _plan_of_numbers(numbers: list[int], notes: list[str]) -> tuple[ChannelPlan,
     return ChannelPlan(count=max(numbers[-1] + 1, 2)), numbers
 
 
-class Probabilities:
+class HopProbabilities:
     """The distribution that each hop is taken to come from. A log gives at most its own entry."""
 
     def __init__(self, hops: Ints, channel_count: int, logged: Floats | None) -> None:

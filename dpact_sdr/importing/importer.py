@@ -13,7 +13,7 @@ from dpact_sdr.config.model import Config
 from dpact_sdr.control.description import describe
 from dpact_sdr.core.backend import BackendInfo
 from dpact_sdr.core.slots import Feedback, Floats, Sensing, unsensed_context
-from dpact_sdr.importing.hops import Probabilities, find_hops
+from dpact_sdr.importing.hops import HopProbabilities, find_hops
 from dpact_sdr.importing.order import put_in_order
 from dpact_sdr.importing.outcomes import check_columns, find_rewards
 from dpact_sdr.importing.roles import ColumnMapping
@@ -40,7 +40,7 @@ def import_log(path: Path, folder: Path, config: Config, columns: Sequence[str] 
     channels, frequencies_hz = channels[rows], plan.centres_hz()
     knows_rate = "link.bandwidth_hz" in config.places
     values["worth"], reward_notes = find_rewards(values, config.link, knows_rate)
-    probabilities = Probabilities(channels, len(frequencies_hz), values.get("probability"))
+    probabilities = HopProbabilities(channels, len(frequencies_hz), values.get("probability"))
     notes = [*_column_notes(source), *notes, *order_notes, *plan_notes, *reward_notes]
     notes += probabilities.notes(values["worth"])
     kept = {
@@ -78,7 +78,9 @@ def _column_notes(source: ImportedLog) -> list[str]:
     )
 
 
-def _record(recording: Recording, values: dict[str, Floats], probabilities: Probabilities) -> None:
+def _record(
+    recording: Recording, values: dict[str, Floats], probabilities: HopProbabilities
+) -> None:
     info, count = recording.header.backend, len(values["worth"])
     context, risk = unsensed_context(info.channel_count), np.zeros(info.channel_count)
     empty, is_estimate = np.full(count, np.nan), "probability" not in values

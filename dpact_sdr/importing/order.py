@@ -13,13 +13,13 @@ _WRAP_SHARE = 0.9
 """A counter that falls by this much of its range has gone round."""
 
 
-class Order(NamedTuple):
+class RowOrder(NamedTuple):
     rows: Ints
     slot_s: float | None
     notes: list[str]
 
 
-def put_in_order(source: ImportedLog) -> Order:
+def put_in_order(source: ImportedLog) -> RowOrder:
     """By slot, else by time, else as they stand. Unwraps both columns in place."""
     values, notes = source.values, []
     count = len(next(iter(values.values())))
@@ -30,7 +30,7 @@ def put_in_order(source: ImportedLog) -> Order:
             notes.append(f"The {role} starts again at {size:,}, and is counted on from there.")
     if (key := next((role for role in ("slot", "time") if role in values), None)) is None:
         notes.append("The log has no slot or time, so its rows are taken in their order.")
-        return Order(np.arange(count), None, notes)
+        return RowOrder(np.arange(count), None, notes)
     rows = values[key].argsort(kind="stable")
     if (np.diff(rows) < 0).any():
         notes.append(f"The rows were put in order of {key}.")
@@ -51,7 +51,7 @@ def put_in_order(source: ImportedLog) -> Order:
             f"{absent:,} slots between its rows have no row, and are left out. If the radio logs "
             "only what it receives, those were lost, and the goodput is too high."
         )
-    return Order(rows, _slot_seconds(source, rows, key, steps), notes)
+    return RowOrder(rows, _slot_seconds(source, rows, key, steps), notes)
 
 
 def _wrap_size(values: Floats, sizes: tuple[int, ...]) -> int | None:

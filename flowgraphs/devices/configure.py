@@ -7,7 +7,7 @@ from typing import Any
 
 from dpact_sdr.core.errors import SettingError
 from flowgraphs.devices.driver_log import logged_errors
-from flowgraphs.devices.port import Knob, Port, Span
+from flowgraphs.devices.port import DevicePort, DriverSetting, Span
 from flowgraphs.devices.tuning import Tuning
 from flowgraphs.settings import DeviceSettings
 
@@ -22,7 +22,7 @@ _LOCK_TIMEOUT_S = 3.0
 
 
 @dataclass(frozen=True)
-class Accepted:
+class AcceptedSettings:
     """One direction's settings, as its driver reports them."""
 
     args: str
@@ -60,8 +60,8 @@ def tuning_tolerance_hz(tuning: Tuning) -> float:
 
 
 def configure(
-    port: Port, settings: DeviceSettings, tunings: Sequence[Tuning], key: str, *, sends: bool
-) -> Accepted:
+    port: DevicePort, settings: DeviceSettings, tunings: Sequence[Tuning], key: str, *, sends: bool
+) -> AcceptedSettings:
     """Leaves the port on the first tuning. No stream has started, so nothing is sent."""
     way, first = "tx" if sends else "rx", tunings[0]
     own = settings.own_keys(sends=sends)
@@ -76,7 +76,7 @@ def configure(
         centre_hz = corrected_hz(tuning.centre_hz, getattr(settings, own.ppm))
         _set(port.frequency, "channels", centre_hz, tuning_tolerance_hz(tuning), "MHz")
     bandwidth_hz = _set_bandwidth(port, f"{key}.bandwidth_hz", settings.bandwidth_hz, tunings)
-    return Accepted(
+    return AcceptedSettings(
         getattr(settings, own.args),
         sends,
         port.sample_rate.get(),
@@ -89,11 +89,11 @@ def configure(
     )
 
 
-def _apply(knob: Knob[Any, Any], key: str, value: Any) -> Any:
+def _apply(setting: DriverSetting[Any, Any], key: str, value: Any) -> Any:
     try:
         with logged_errors() as errors:
-            knob.set(value)
-            actual = knob.get()
+            setting.set(value)
+            actual = setting.get()
     except (RuntimeError, ValueError, IndexError) as error:
         errors = [" ".join(str(error).split())]
     if errors:
@@ -101,15 +101,17 @@ def _apply(knob: Knob[Any, Any], key: str, value: Any) -> Any:
     return actual
 
 
-def _set(knob: Knob[float, Span], key: str, value: float, tolerance: float, unit: str) -> float:
+def _set(
+    setting: DriverSetting[float, Span], key: str, value: float, tolerance: float, unit: str
+) -> float:
     scale = 1e6 if unit.startswith("M") else 1.0
-    spans = knob.choices()
+    spans = setting.choices()
     if spans and not any(low <= value <= high for low, high in spans):
         listed = ", ".join(
             " to ".join(f"{end / scale:g}" for end in dict.fromkeys(span)) for span in spans
         )
         raise SettingError(key, f"{value / scale:.9g} is not in the radio's range: {listed} {unit}")
-    actual: float = _apply(knob, key, value)
+    actual: float = _apply(setting, key, value)
     if abs(actual - value) > tolerance:
         raise SettingError(
             key, f"the radio took {actual / scale:.9g} {unit} when asked for {value / scale:.9g}"
@@ -117,17 +119,17 @@ def _set(knob: Knob[float, Span], key: str, value: float, tolerance: float, unit
     return actual
 
 
-def _choose(knob: Knob[str, str], key: str, name: str | None) -> None:
+def _choose(setting: DriverSetting[str, str], key: str, name: str | None) -> None:
     if name is None:
         return
-    if name not in (names := knob.choices()):
+    if name not in (names := setting.choices()):
         offer = f"use one of: {', '.join(names)}" if names else "its driver offers no choice"
         raise SettingError(key, f"the radio has no {name!r}; {offer}")
-    if (actual := _apply(knob, key, name)) != name:
+    if (actual := _apply(setting, key, name)) != name:
         raise SettingError(key, f"the radio took {actual!r} when asked for {name!r}")
 
 
-def _set_clock(port: Port, key: str, source: str | None) -> None:
+def _set_clock(port: DevicePort, key: str, source: str | None) -> None:
     _choose(port.clock_source, key, source)
     deadline = time.monotonic() + _LOCK_TIMEOUT_S
     while source is not None and not port.is_clock_locked():
@@ -136,7 +138,7 @@ def _set_clock(port: Port, key: str, source: str | None) -> None:
         time.sleep(0.1)
 
 
-def _set_gain(port: Port, key: str, gain_db: float, sends: bool) -> float | None:
+def _set_gain(port: DevicePort, key: str, gain_db: float, sends: bool) -> float | None:
     actual_db = _set(port.gain, key, gain_db, float("inf"), "dB")
     if actual_db == 0 and not port.tells_gain:
         return None
@@ -146,7 +148,7 @@ def _set_gain(port: Port, key: str, gain_db: float, sends: bool) -> float | None
 
 
 def _set_bandwidth(
-    port: Port, key: str, asked_hz: float | None, tunings: Sequence[Tuning]
+    port: DevicePort, key: str, asked_hz: float | None, tunings: Sequence[Tuning]
 ) -> float | None:
     """Unless the user says, the narrowest filter that is as wide as the sample rate."""
     needed_hz, spans = max(tuning.span_hz for tuning in tunings), port.bandwidth.choices()

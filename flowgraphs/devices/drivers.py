@@ -2,11 +2,11 @@
 
 from dpact_sdr.core.errors import BackendError
 from flowgraphs.devices.driver_log import logged_errors
-from flowgraphs.devices.port import Port
+from flowgraphs.devices.port import DevicePort
 from flowgraphs.settings import DeviceSettings
 
 
-def open_port(settings: DeviceSettings, *, sends: bool, bursts: bool) -> Port:
+def open_port(settings: DeviceSettings, *, sends: bool, bursts: bool) -> DevicePort:
     args = getattr(settings, settings.own_keys(sends=sends).args)
     try:
         with logged_errors() as errors:

@@ -85,14 +85,14 @@ class HoppingRadio(Radio):
             self._gate.retunes.append(Retune(position + self._held_samples(True), retune))
         else:
             retune = partial(self._retune_receiver, centre_hz, position)
-            self._listener.retunes.append(Retune(position, retune))
+            self._received.retunes.append(Retune(position, retune))
 
     def close(self) -> None:
         self._timer.close()
         self._gate.is_closing = True
         super().close()
 
-    def _make_outlet(self) -> StreamSource:
+    def _make_source(self) -> StreamSource:
         self._gate = RetuningSource(lambda: self._ports[True].block.nitems_read(0))
         return self._gate
 
@@ -127,7 +127,7 @@ class HoppingRadio(Radio):
     def _origin_s(self, sends: bool) -> float:
         """When a stream's sample 0 is at the antenna, by its device's clock."""
         if not sends:
-            return self._listener.await_origin_s()
+            return self._received.await_origin_s()
         if self._sending_since_s is None:
             now_s = self._timer.device_time_s(self._ports[True].clock_s)
             self._sending_since_s = now_s + _START_LEAD_S
@@ -151,7 +151,7 @@ class HoppingRadio(Radio):
 
     def _retune_receiver(self, centre_hz: float, position: int) -> None:
         self._retune(centre_hz, None, False)
-        arrived = self._ports[False].block.nitems_written(0) - self._listener.skipped
+        arrived = self._ports[False].block.nitems_written(0) - self._received.skipped
         if (arrived - position) / self._rate_hz + _LOCK_S > self.retune_s:
             self._faults.append(Fault("late_rx_retune", position))
 

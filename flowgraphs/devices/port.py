@@ -13,22 +13,22 @@ Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Knob(Generic[Value, Choice]):
+class DriverSetting(Generic[Value, Choice]):
     choices: Callable[[], list[Choice]]
     """Empty where the driver does not say."""
     set: Callable[[Value], object]
     get: Callable[[], Value]
 
 
-class Port(ABC):
+class DevicePort(ABC):
     block: Any
     """The GNU Radio sink or source."""
-    sample_rate: Knob[float, Span]
-    frequency: Knob[float, Span]
-    bandwidth: Knob[float, Span]
-    gain: Knob[float, Span]
-    antenna: Knob[str, str]
-    clock_source: Knob[str, str]
+    sample_rate: DriverSetting[float, Span]
+    frequency: DriverSetting[float, Span]
+    bandwidth: DriverSetting[float, Span]
+    gain: DriverSetting[float, Span]
+    antenna: DriverSetting[str, str]
+    clock_source: DriverSetting[str, str]
     tells_gain = True
     """False for a driver that answers 0 whatever its gain."""
     times_retunes = False

@@ -9,7 +9,7 @@ WIRE_ADVICE = "give each end a radio of its own, on backend.type: pair with retu
 
 
 @dataclass(frozen=True)
-class Quirks:
+class DriverQuirks:
     half_duplex: bool = False
     one_in_a_process: bool = False
     tx_stream_args: str = ""
@@ -19,9 +19,9 @@ class Quirks:
 
 _KNOWN = {
     # By default it queues 15 buffers, which is a second of hops at 2 MS/s. USB holds 4 more.
-    "hackrf": Quirks(half_duplex=True, tx_stream_args="buffers=3", tx_buffers=8),
+    "hackrf": DriverQuirks(half_duplex=True, tx_stream_args="buffers=3", tx_buffers=8),
     # The driver has one static context, so a second Pluto would silently be the first.
-    "plutosdr": Quirks(one_in_a_process=True, tx_buffers=5),
+    "plutosdr": DriverQuirks(one_in_a_process=True, tx_buffers=5),
 }
 
 
@@ -30,8 +30,8 @@ def _parsed(args: str) -> dict[str, str]:
     return {key.strip(): value.strip() for key, _, value in pairs}
 
 
-def quirks_of(args: str) -> Quirks:
-    return _KNOWN.get(_parsed(args).get("driver", ""), Quirks())
+def quirks_of(args: str) -> DriverQuirks:
+    return _KNOWN.get(_parsed(args).get("driver", ""), DriverQuirks())
 
 
 def check_both_ways(settings: DeviceSettings, key: str) -> None:

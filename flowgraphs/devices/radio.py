@@ -16,10 +16,10 @@ from flowgraphs.devices.configure import configure, corrected_hz
 from flowgraphs.devices.consent import check_consent
 from flowgraphs.devices.driver_log import logged_errors
 from flowgraphs.devices.drivers import open_port
-from flowgraphs.devices.listener import Listener
 from flowgraphs.devices.pacing import Pacer
 from flowgraphs.devices.port import LENGTH_TAG
 from flowgraphs.devices.quirks import check_both_ways
+from flowgraphs.devices.receive_buffer import ReceiveBuffer
 from flowgraphs.devices.tuning import Tuning
 from flowgraphs.handoff import StreamSource, Tags
 from flowgraphs.phy.samples import Samples, clipped
@@ -76,7 +76,7 @@ class Radio:
         self.dc, self._dc_samples = 0j, 0
         self._faults: deque[Fault] = deque(maxlen=1000)
         self._settled_at_s, self._pacer = 0.0, Pacer(slack_s=_QUEUE_S)
-        self._outlet, self._listener = self._make_outlet(), Listener(self._rate_hz)
+        self._source, self._received = self._make_source(), ReceiveBuffer(self._rate_hz)
         self._graph = gr.top_block("dpact_radio", catch_exceptions=True)
         try:
             self._start(bursts)
@@ -91,7 +91,7 @@ class Radio:
 
     @property
     def unread_samples(self) -> int:
-        return self._listener.waiting
+        return self._received.waiting
 
     def write(self, samples: Samples) -> None:
         """Samples with a peak of at most 1. It waits for room, so the radio's clock paces it."""
@@ -99,7 +99,7 @@ class Radio:
             self._faults.append(Fault("underflow", self.samples_written))
         self._put(samples)
         self._pacer.add(len(samples) / self._rate_hz)
-        if self._outlet.unsent > (most := _QUEUE_S * self._rate_hz):
+        if self._source.unsent > (most := _QUEUE_S * self._rate_hz):
             self._await_room(most)
             self._pacer.has_queued(2 * _QUEUE_S + self._ports[True].buffer_samples / self._rate_hz)
 
@@ -118,14 +118,14 @@ class Radio:
     def listen(self) -> None:
         """Read on from now, and forget the faults so far. The first `read` does so itself."""
         buffers = 2 * self._ports[False].buffer_samples
-        self._listener.restart(round(_BACKLOG_S * self._rate_hz) + buffers)
+        self._received.restart(round(_BACKLOG_S * self._rate_hz) + buffers)
         self._faults.clear()
 
     def read(self, count: int) -> Samples:
         """The next samples, without the receiver's DC offset."""
-        if not self._listener.capacity:
+        if not self._received.capacity:
             self.listen()
-        if (taken := self._listener.take(count, _STALL_S)) is None:
+        if (taken := self._received.take(count, _STALL_S)) is None:
             self._fail("has delivered no samples", "can it listen while it sends?")
         samples, gaps = taken
         self._faults += [Fault("overflow", self.samples_read + gap) for gap in gaps]
@@ -169,7 +169,7 @@ class Radio:
             self._graph.disconnect_all()
             self._ports = {}
 
-    def _make_outlet(self) -> StreamSource:
+    def _make_source(self) -> StreamSource:
         return StreamSource()
 
     def _held_samples(self, sends: bool) -> int:
@@ -180,19 +180,19 @@ class Radio:
     def _tune_port(self, sends: bool, centre_hz: float, at_s: float | None) -> None:
         port = self._ports[sends]
         try:
-            with nullcontext() if sends else self._listener.expecting_tag(port):
+            with nullcontext() if sends else self._received.expecting_tag(port):
                 port.tune(corrected_hz(centre_hz, self._ppm(sends)), at_s)
         except (RuntimeError, ValueError) as error:
             raise BackendError(f"cannot tune to {centre_hz / 1e6:g} MHz: {error}") from None
 
     def _start(self, bursts: bool) -> None:
         if tx := self._ports.get(True):
-            _set_buffer(self._outlet, round(_QUEUE_S * self._rate_hz))
-            self._graph.connect(self._outlet, tx.block)
+            _set_buffer(self._source, round(_QUEUE_S * self._rate_hz))
+            self._graph.connect(self._source, tx.block)
             tx.watch(self._graph, self._on_driver_fault)
         if rx := self._ports.get(False):
             _set_buffer(rx.block, 2**20)  # Python may be late to drain it
-            self._graph.connect(rx.block, self._listener)
+            self._graph.connect(rx.block, self._received)
         with logged_errors() as errors:
             self._graph.start()
         if errors:
@@ -204,11 +204,11 @@ class Radio:
                 time.sleep(0.002)
 
     def _put(self, samples: Samples, tags: Tags = ()) -> None:
-        self._outlet.put(samples * np.float32(self._settings.amplitude), tags)
+        self._source.put(samples * np.float32(self._settings.amplitude), tags)
         self.samples_written += len(samples)
 
     def _await_room(self, most: float) -> None:
-        if not self._outlet.drain_to(most, _STALL_S):
+        if not self._source.drain_to(most, _STALL_S):
             self._fail("has taken no samples", "is another program using it?")
 
     def _on_driver_fault(self, name: str) -> None:

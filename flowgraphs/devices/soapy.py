@@ -9,7 +9,7 @@ from typing import Any
 
 from gnuradio import gr, soapy
 
-from flowgraphs.devices.port import LENGTH_TAG, Knob, Port, Span
+from flowgraphs.devices.port import LENGTH_TAG, DevicePort, DriverSetting, Span
 from flowgraphs.devices.quirks import WIRE_ADVICE, quirks_of
 
 _M_PERTURB = -6
@@ -31,7 +31,7 @@ def _in_cleared_memory(make: Callable[[], Any]) -> Any:
         mallopt(_M_PERTURB, 0)
 
 
-class SoapyPort(Port):
+class SoapyPort(DevicePort):
     def __init__(self, args: str, *, sends: bool, bursts: bool) -> None:
         make, stream_args = soapy.source, ""
         if sends:
@@ -53,12 +53,12 @@ class SoapyPort(Port):
         if not sends and block.has_gain_mode(0):  # automatic gain would move the noise floor
             block.set_gain_mode(0, False)
         self.sample_rate, self.frequency, self.bandwidth, self.gain = map(
-            self._knob, ("sample_rate", "frequency", "bandwidth", "gain")
+            self._setting, ("sample_rate", "frequency", "bandwidth", "gain")
         )
-        self.antenna = Knob(
+        self.antenna = DriverSetting(
             *(partial(f, 0) for f in (block.list_antennas, block.set_antenna, block.get_antenna))
         )
-        self.clock_source = Knob(
+        self.clock_source = DriverSetting(
             block.list_clock_sources, block.set_clock_source, block.get_clock_source
         )
         self.tells_gain = bool(block.list_gains(0))
@@ -78,11 +78,11 @@ class SoapyPort(Port):
     def tune(self, centre_hz: float, at_s: float | None) -> None:
         self.frequency.set(centre_hz)  # a direct call: a `freq` message would race the samples
 
-    def _knob(self, name: str) -> Knob[float, Span]:
+    def _setting(self, name: str) -> DriverSetting[float, Span]:
         def spans() -> list[Span]:
             ranges: Any = getattr(self.block, f"get_{name}_range")(0)
             listed = ranges if isinstance(ranges, list) else [ranges]
             return [(each.minimum(), each.maximum()) for each in listed]
 
         setter, getter = getattr(self.block, f"set_{name}"), getattr(self.block, f"get_{name}")
-        return Knob(spans, partial(setter, 0), partial(getter, 0))
+        return DriverSetting(spans, partial(setter, 0), partial(getter, 0))

@@ -7,7 +7,7 @@ from typing import Any
 import pmt
 from gnuradio import gr, uhd
 
-from flowgraphs.devices.port import LENGTH_TAG, Knob, Port, Span
+from flowgraphs.devices.port import LENGTH_TAG, DevicePort, DriverSetting, Span
 
 _EVENT_FAULTS = {
     "time_error": "late_burst",
@@ -37,7 +37,7 @@ class _Events(gr.basic_block):  # type: ignore[misc]
                 self._on_fault(fault)
 
 
-class UhdPort(Port):
+class UhdPort(DevicePort):
     def __init__(self, args: str, *, sends: bool, bursts: bool) -> None:
         stream = uhd.stream_args(cpu_format="fc32", channels=[0])
         if sends:
@@ -47,19 +47,21 @@ class UhdPort(Port):
             with contextlib.suppress(RuntimeError):  # most USRPs have no automatic gain
                 block.set_rx_agc(False, 0)
 
-        def knob(limits: Any, setter: Any, getter: Any) -> Knob[float, Span]:
-            return Knob(lambda: [(limits().start(), limits().stop())], setter, getter)
+        def setting(limits: Any, setter: Any, getter: Any) -> DriverSetting[float, Span]:
+            return DriverSetting(lambda: [(limits().start(), limits().stop())], setter, getter)
 
-        self.sample_rate = knob(block.get_samp_rates, block.set_samp_rate, block.get_samp_rate)
-        self.frequency = knob(
+        self.sample_rate = setting(block.get_samp_rates, block.set_samp_rate, block.get_samp_rate)
+        self.frequency = setting(
             block.get_freq_range,
             lambda hz: block.set_center_freq(uhd.tune_request(hz), 0),
             block.get_center_freq,
         )
-        self.bandwidth = knob(block.get_bandwidth_range, block.set_bandwidth, block.get_bandwidth)
-        self.gain = knob(block.get_gain_range, block.set_gain, block.get_gain)
-        self.antenna = Knob(block.get_antennas, block.set_antenna, block.get_antenna)
-        self.clock_source = Knob(
+        self.bandwidth = setting(
+            block.get_bandwidth_range, block.set_bandwidth, block.get_bandwidth
+        )
+        self.gain = setting(block.get_gain_range, block.set_gain, block.get_gain)
+        self.antenna = DriverSetting(block.get_antennas, block.set_antenna, block.get_antenna)
+        self.clock_source = DriverSetting(
             lambda: block.get_clock_sources(0),
             block.set_clock_source,
             lambda: block.get_clock_source(0),

@@ -15,7 +15,7 @@ from dpact_sdr.core.errors import BackendError, DpactError, SettingError
 from dpact_sdr.core.settings import from_plain, to_plain
 from flowgraphs.devices.bench.ends import Bench, End
 from flowgraphs.devices.bench.retune_timing import RETUNE_TONE_S, time_retune
-from flowgraphs.devices.bench.tone import TONE_S, Analyser, tone
+from flowgraphs.devices.bench.tone import TONE_S, SpectrumAnalyser, tone
 from flowgraphs.devices.hopping_radio import HoppingRadio
 from flowgraphs.devices.radio import Radio
 
@@ -72,7 +72,7 @@ class _Probe:
         end, bench, radio = self._end, self._bench, self._radio
         findings: dict[str, Any] = {"accepted": [asdict(each) for each in radio.accepted]}
         findings["caveats"] = radio.caveats
-        analyser = Analyser(radio, self._tuning)
+        analyser = SpectrumAnalyser(radio, self._tuning)
         if isinstance(radio, HoppingRadio):
             findings["retune_s"] = radio.retune_s
         self._meet("open")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
-from flowgraphs.devices.bench.ends import HeardTone, Quiet
+from flowgraphs.devices.bench.ends import HeardTone, NoiseFloor
 from flowgraphs.devices.tuning import Tuning
 from flowgraphs.phy.estimation import peak
 from flowgraphs.phy.samples import Samples
@@ -24,7 +24,7 @@ _TONE_RATIO = 25.0
 _LOBE = np.arange(-3, 4)
 
 
-class _Sighting(NamedTuple):
+class _ToneDetection(NamedTuple):
     bin: int
     at_s: float
     power: float
@@ -43,7 +43,7 @@ def tone(offset_hz: float, sample_rate_hz: float, length_s: float = TONE_S) -> S
     return (envelope * np.exp(2j * np.pi * offset_hz * time_s)).astype(np.complex64)
 
 
-class Analyser:
+class SpectrumAnalyser:
     def __init__(self, radio: Any, tuning: Tuning) -> None:
         self._radio, self._tuning = radio, tuning
         self._size = size = fft.next_fast_len(round(_BLOCK_S * tuning.sample_rate_hz))
@@ -52,7 +52,7 @@ class Analyser:
         self._bins_hz = tuning.centre_hz + fft.fftfreq(size, 1 / tuning.sample_rate_hz)
         self._bin_hz = tuning.sample_rate_hz / size
 
-    def measure_quiet(self, symbol_rate_hz: float) -> Quiet:
+    def measure_quiet(self, symbol_rate_hz: float) -> NoiseFloor:
         blocks = round(_QUIET_S / _BLOCK_S)
         self._radio.listen()
         spectrum = sum(self._spectrum().astype(np.float64) for _ in range(blocks)) / np.float64(
@@ -64,7 +64,7 @@ class Analyser:
         densities = inside @ spectrum / inside.sum(axis=1)
         floor = float(np.quantile(densities, 0.5, method="lower"))
         self._quiet = np.maximum(spectrum, max(floor, 1e-24))
-        return Quiet(
+        return NoiseFloor(
             decibels(floor * symbol_rate_hz / self._bin_hz),
             tuple(frequencies_hz[densities > _BUSY_RATIO * floor].tolist()),
             decibels(abs(self._radio.dc) ** 2),
@@ -79,12 +79,12 @@ class Analyser:
         quiet = self._quiet.copy()
         if own_hz is not None:
             quiet[np.abs(self._bins_hz - own_hz) < self._tuning.width_hz / 8] = np.inf
-        seen: list[_Sighting] = []
+        seen: list[_ToneDetection] = []
         for _ in range(round(patience_s / _BLOCK_S)):
-            if (sighting := self._sight(quiet)) is None:
+            if (detection := self._detect(quiet)) is None:
                 continue
-            seen.append(sighting)
-            same = [other for other in seen if abs(other.bin - sighting.bin) <= 2]
+            seen.append(detection)
+            same = [other for other in seen if abs(other.bin - detection.bin) <= 2]
             if len(same) > 0.7 * TONE_S / _BLOCK_S:
                 power, hz = np.median([(each.power, each.hz) for each in same], axis=0).tolist()
                 is_clipped = any(each.clipped for each in same)
@@ -95,7 +95,7 @@ class Analyser:
         """Its bins sum to the mean power."""
         return np.abs(fft.fft(self._radio.read(self._size) * self._window)) ** 2
 
-    def _sight(self, quiet: np.ndarray) -> _Sighting | None:
+    def _detect(self, quiet: np.ndarray) -> _ToneDetection | None:
         spectrum = self._spectrum()
         is_clipped = any(fault.name == "clipping" for fault in self._radio.faults())
         if not (risen := spectrum > _TONE_RATIO * quiet).any():
@@ -104,4 +104,4 @@ class Analyser:
         lobe = spectrum.take(index + _LOBE, mode="wrap")
         hz = self._bins_hz[index] + (peak(lobe)[0] + _LOBE[0]) * self._bin_hz
         arrived_at_s = time.monotonic() - self._radio.unread_samples / self._tuning.sample_rate_hz
-        return _Sighting(index, arrived_at_s, float(lobe.sum()), hz, is_clipped)
+        return _ToneDetection(index, arrived_at_s, float(lobe.sum()), hz, is_clipped)

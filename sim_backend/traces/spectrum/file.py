@@ -14,7 +14,7 @@ from sim_backend.traces.playback import Playback, measurements_needed
 from sim_backend.traces.spectrum.averager import plan_channels
 from sim_backend.traces.spectrum.floor import FLOOR_SWEEPS
 from sim_backend.traces.spectrum.grid import MAX_BINS, SpectrumRow, Sweep, group_sweeps
-from sim_backend.traces.spectrum.interference import Interference
+from sim_backend.traces.spectrum.interference import RecordedInterference
 from sim_backend.traces.spectrum.survey import Survey
 from sim_backend.traces.trace_file import TraceFile
 
@@ -65,7 +65,9 @@ class SpectrumFile(TraceFile):
         notes, holds = self.notes() + _width_notes(survey), settings.rules > 1
         is_measured = ~np.isnan(survey.first_levels_db()) | (not holds)
         averager = plan_channels(survey.grid, is_measured, spec, settings, self.channel_plan_hz)
-        interference = Interference(lambda: self._sweeps(self.rows()), survey, averager, settings)
+        interference = RecordedInterference(
+            lambda: self._sweeps(self.rows()), survey, averager, settings
+        )
         floor_db, doubt = settings.noise_floor_db, ""
         if floor_db is None:
             floor = interference.noise_floor()

@@ -15,7 +15,7 @@ from sim_backend.traces.spectrum.grid import Sweep
 from sim_backend.traces.spectrum.survey import Survey
 
 
-class Interference:
+class RecordedInterference:
     def __init__(
         self,
         sweeps: Callable[[], Iterator[Sweep]],

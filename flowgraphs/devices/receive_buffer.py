@@ -11,7 +11,7 @@ import numpy as np
 import pmt
 
 from dpact_sdr.core.errors import BackendError
-from flowgraphs.devices.port import Port
+from flowgraphs.devices.port import DevicePort
 from flowgraphs.devices.retuning import Retune
 from flowgraphs.handoff import PythonBlock
 from flowgraphs.phy.samples import Samples
@@ -19,7 +19,7 @@ from flowgraphs.phy.samples import Samples
 _STAMP_S = 3.0
 
 
-class Listener(PythonBlock):
+class ReceiveBuffer(PythonBlock):
     def __init__(self, sample_rate_hz: float) -> None:
         super().__init__("dpact_listener", [np.complex64], None)
         self.capacity = 0
@@ -39,7 +39,7 @@ class Listener(PythonBlock):
         """Each is carried out once its sample has arrived."""
 
     @contextmanager
-    def expecting_tag(self, port: Port) -> Iterator[None]:
+    def expecting_tag(self, port: DevicePort) -> Iterator[None]:
         """Around a retune, which gr-soapy tags as it does an overflow from 3.10.6 on."""
         span = [port.block.nitems_written(0), math.inf]
         self._retune_spans.append(span)
