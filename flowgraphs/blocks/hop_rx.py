@@ -15,7 +15,6 @@ from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.hopping.layout import HopSlotLayout
 from flowgraphs.hopping.markers import key_bytes
 from flowgraphs.hopping.receiver import HopReceiver
-from flowgraphs.phy.fftw import use_fftw
 from flowgraphs.phy.grid import SlotGrid
 from flowgraphs.phy.samples import Samples
 
@@ -64,7 +63,6 @@ class _HopRxCore(HoppingBlock):
 
     def __init__(self, owner: Any, layout: HopSlotLayout, key: bytes) -> None:
         super().__init__("HopRx", STREAM, STREAM)
-        use_fftw()
         self.grid, self._layout, self._key = layout.grid, layout, key
         self._receiver = HopReceiver(layout, key)
         self._end = InputEnd(BUFFERED_SLOTS * self.grid.slot_samples)

@@ -19,7 +19,6 @@ from flowgraphs.endpoint.gaps import GapTimer
 from flowgraphs.endpoint.receiver_reports import SentSlot
 from flowgraphs.hopping.framer import SlotFramer
 from flowgraphs.hopping.layout import HopSlotLayout
-from flowgraphs.phy.fftw import use_fftw
 from flowgraphs.phy.grid import SlotGrid
 from flowgraphs.phy.samples import Samples
 
@@ -37,7 +36,6 @@ class HopTxCore(HoppingBlock):
         self, owner: Any, layout: HopSlotLayout, key: bytes, length_tag: str | None
     ) -> None:
         super().__init__("HopTx", STREAM, STREAM)
-        use_fftw()
         self.grid, self.layout, self.key = layout.grid, layout, key
         self._framer, self._length_tag = SlotFramer(layout, key), length_tag
         longest = math.ceil(layout.share)

@@ -7,7 +7,7 @@ from flowgraphs.hopping.history import SampleHistory
 from flowgraphs.hopping.layout import HopSlotLayout
 from flowgraphs.hopping.markers import FRAME_SLOTS, MODULI, Markers, least_coherence, least_frame
 from flowgraphs.hopping.preamble import PreambleSearch
-from flowgraphs.hopping.slot_reader import SlotReader, coherences
+from flowgraphs.hopping.slot_reader import SlotReader
 from flowgraphs.hopping.tracking import MarkerTracker
 from flowgraphs.phy.samples import Samples, mean_power
 
@@ -29,9 +29,11 @@ _TINY = 1e-30
 class MarkerAcquisition:
     """Call `step` whenever the history reaches `needed`, until it returns a tracker."""
 
-    def __init__(self, layout: HopSlotLayout, markers: Markers, history: SampleHistory) -> None:
+    def __init__(
+        self, layout: HopSlotLayout, markers: Markers, history: SampleHistory, reader: SlotReader
+    ) -> None:
         self._layout, self._markers, self._history = layout, markers, history
-        self._reader = SlotReader(layout, history)
+        self._reader = reader
         grid, length = layout.grid, layout.marker_length
         widest_hz = max(_WIDEST_OFFSET * max(map(abs, grid.frequencies_hz)), grid.width_hz)
         self._widest_bins = min(widest_hz * grid.slot_s, grid.slot_samples / 2)
@@ -104,7 +106,8 @@ class MarkerAcquisition:
         wrap = layout.grid.slot_samples
         offsets = (frequency_bins - layout.centre_bins + wrap / 2) % wrap - wrap / 2
         near = np.flatnonzero(np.abs(offsets) <= self._widest_bins + layout.pulse.symbols)
-        tail = self._reader.read(middle, np.array([frequency_bins])).markers[0, 1]
+        self._reader.load(middle)
+        tail = self._reader.markers(np.array([frequency_bins]))[0, 1]
         if not len(near) or (read := self._read_tail(tail[None], near, 0)) is None:
             self.unreadable += self._was_clear
             return
@@ -113,20 +116,21 @@ class MarkerAcquisition:
 
     def _follow(self, clock: MarkerTracker) -> MarkerTracker | None:
         layout = self._layout
-        slot = self._reader.read(clock.middle, clock.frequencies_bins())
+        self._reader.load(clock.middle)
+        markers = self._reader.markers(frequencies_bins := clock.frequencies_bins())
         frame, place = divmod(self._followed, FRAME_SLOTS)
-        read = self._read_tail(slot.markers[:, 1], np.arange(layout.grid.channel_count), place)
+        read = self._read_tail(markers[:, 1], np.arange(layout.grid.channel_count), place)
         if read is not None:
             channel, remainder = read
             if not self._is_numbered:
                 self._remainders[place] = (remainder - frame) % MODULI[place]
                 clock.slot = FRAME_SLOTS * least_frame(self._remainders) + self._followed
             sent = self._markers.of_slot(clock.slot, channel)
+            fit = self._reader.fit(frequencies_bins.item(channel), sent)
             least = least_coherence(layout.marker_length, 1, _FALSE_ALARMS / _MOST_SLOTS)
-            is_there = coherences(slot.markers[channel], sent) > least
-            self._is_numbered |= place > 0 and bool(is_there[0])
-            if is_there[1]:
-                clock.update(channel, self._reader.fit(slot, channel, sent).errors)
+            self._is_numbered |= place > 0 and fit.coherences[0] > least
+            if fit.coherences[1] > least:
+                clock.update(channel, fit.errors)
         clock.advance()
         self._followed += 1
         is_settled = self._followed >= _LEAST_SLOTS and clock.is_settled

@@ -1,11 +1,11 @@
 """Makes each slot that HopTx sends."""
 
 import numpy as np
-from scipy import fft
 
 from flowgraphs.hopping.layout import HopSlotLayout
-from flowgraphs.hopping.markers import Markers
-from flowgraphs.phy.samples import Samples
+from flowgraphs.hopping.markers import Markers, MarkerShaper
+from flowgraphs.phy.fftw import FftPlan
+from flowgraphs.phy.samples import Samples, mean_power
 
 _MEMORY = 0.95
 _MOST_CUT = 0.02
@@ -19,8 +19,11 @@ class SlotFramer:
     def __init__(self, layout: HopSlotLayout, key: bytes) -> None:
         self._layout, self._markers = layout, Markers(layout, key)
         self._repeated = np.zeros(layout.overlap, np.complex64)
-        self._spectrum = np.zeros(len(layout.payload_bins), np.float32)
-        self._energy = self._sent_samples = 0.0
+        self._shaper = MarkerShaper(layout)
+        self._narrow = FftPlan((layout.squeezed_length,))
+        self._wide = FftPlan((layout.grid.slot_samples,), is_inverse=True)
+        self._gains = layout.passband / np.float32(layout.squeezed_length)
+        self._energy = self._kept_energy = self._sent_samples = 0.0
         self._busy_slots = 0
 
     @property
@@ -29,25 +32,29 @@ class SlotFramer:
         return self._energy / self._sent_samples if self._energy else 1.0
 
     def frame(self, slot: int, channel: int, samples: Samples) -> Samples:
-        """The wide samples of one slot, from as many of the modem's as `samples_in` says."""
-        layout, pulse = self._layout, self._layout.pulse
-        centre, width = int(layout.centre_bins[channel]), layout.grid.slot_samples
-        symbols = np.zeros(pulse.symbols, np.complex64)
-        symbols[layout.marker_symbols] = self._markers.of_slot(slot, channel)
-        wide = np.zeros(width, np.complex64)
-        wide[(centre + pulse.bins) % width] = pulse.shape(symbols)
-        block = np.concatenate((self._repeated, samples))
+        """A slot's wide samples, which the next call overwrites, from its `samples_in`."""
+        layout = self._layout
+        bins = np.zeros(len(layout.bins), np.complex64)
+        bins[layout.marker_part] = self._shaper.spectrum(self._markers.of_slot(slot, channel))
+        start = layout.payload_start
+        self._narrow.given[start + len(samples) :] = 0
+        block = self._narrow.given[start : start + layout.overlap + len(samples)]
+        block[: layout.overlap], block[layout.overlap :] = self._repeated, samples
         self._repeated = block[-layout.overlap :].copy()
-        if block.any():
-            wide[(centre + layout.payload_bins) % width] += self._squeeze(block)
-        return fft.ifft(wide, norm="forward", overwrite_x=True)
+        if sent := np.count_nonzero(block):
+            bins[layout.payload_part] += self._squeeze(block, int(sent))
+        places = layout.bins + int(layout.centre_bins[channel])
+        self._wide.given[places] = bins
+        wide = self._wide.run()
+        self._wide.given[places] = 0
+        return wide
 
     def misfit(self) -> str | None:
         """What to tell the user if the channel cuts off part of the modem's spectrum."""
         layout = self._layout
         if self._busy_slots < _LEAST_SLOTS or not self._energy:
             return None
-        kept = float(self._spectrum @ layout.passband**4) * layout.squeezed_length / self._energy
+        kept = self._kept_energy * layout.squeezed_length / self._energy
         if kept > 1 - _MOST_CUT:
             return None
         return (
@@ -56,17 +63,12 @@ class SlotFramer:
             "shorten the guard, or slow the modem."
         )
 
-    def _squeeze(self, block: Samples) -> Samples:
+    def _squeeze(self, block: Samples, sent: int) -> Samples:
         layout = self._layout
-        padded = np.zeros(layout.squeezed_length, np.complex64)
-        placed = padded[layout.payload_start : layout.payload_start + len(block)]
-        placed[:] = block
-        layout.fade_edges(placed)
-        energy = float(np.vdot(placed, placed).real)
-        bins = fft.fft(padded, norm="forward").take(layout.payload_bins)
+        layout.fade_edges(block)
+        bins = self._narrow.run().take(layout.payload_bins) * self._gains
         self._busy_slots += 1
-        self._energy = _MEMORY * self._energy + energy
-        sent = max(np.count_nonzero(block) * (1 - layout.overlap / len(block)), 1)
-        self._sent_samples = _MEMORY * self._sent_samples + sent
-        self._spectrum = _MEMORY * self._spectrum + np.abs(bins) ** 2
-        return bins * layout.passband
+        self._energy = _MEMORY * self._energy + float(mean_power(block)) * len(block)
+        self._kept_energy = _MEMORY * self._kept_energy + float(mean_power(bins)) * len(bins)
+        self._sent_samples = _MEMORY * self._sent_samples + sent * (1 - layout.overlap / len(block))
+        return bins

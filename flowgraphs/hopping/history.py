@@ -15,7 +15,9 @@ class SampleHistory:
         self.start = self.stop = 0
 
     def append(self, samples: Samples) -> None:
-        if self.stop + len(samples) - self._origin > len(self._samples):
+        is_full = self.stop + len(samples) - self._origin > len(self._samples)
+        # Going back to the front whenever that is cheap keeps the samples in the processor's cache.
+        if is_full or 4 * (self.stop - self.start) < len(samples):
             kept = self._samples[self.start - self._origin : self.stop - self._origin]
             size = max(len(self._samples), 4 * (len(kept) + len(samples)))
             room = np.empty(size, np.complex64) if size > len(self._samples) else self._samples

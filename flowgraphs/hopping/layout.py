@@ -100,12 +100,20 @@ class HopSlotLayout:
         """The widest spectrum, at the modem's own rate, that is passed unchanged."""
         reach = min((length - 1) // 2, math.ceil(self.width_bins / 2) - 1)
         is_whole = length % 2 == 0 and length < self.width_bins
-        self.payload_bins = np.arange(-reach - is_whole, reach + 1)
-        excess = (2 * np.abs(self.payload_bins) / self.width_bins - FLAT_SHARE) / (1 - FLAT_SHARE)
-        self.passband = np.cos(0.5 * np.pi * excess.clip(0, 1)).astype(np.float32)
+        lowest = -reach - is_whole
+        half = max(-lowest, int(self.pulse.bins[-1]))
+        self.bins = np.arange(-half, half + 1)
+        """All that a channel uses, from its centre. The markers and the modem each use a part."""
+        self.marker_part = slice(half + self.pulse.bins[0], half + self.pulse.bins[-1] + 1)
+        self.payload_part = slice(half + lowest, half + reach + 1)
+        self.payload_bins = self.bins[self.payload_part] % length
+        """Where the modem's part lies in an FFT of `squeezed_length`."""
+        edges = 2 * np.abs(self.bins[self.payload_part]) / self.width_bins
+        excess = (edges - FLAT_SHARE) / (1 - FLAT_SHARE)
+        self.passband = np.cos(0.5 * np.pi * excess.clip(0, 1)).astype(np.complex64)
         # The Vorbis window. Both ends apply it, and the squares of its two slopes sum to 1.
         steps = (np.arange(self.overlap) + 0.5) / self.overlap
-        self.fade_in = np.sin(0.5 * np.pi * np.sin(0.5 * np.pi * steps) ** 2).astype(np.float32)
+        self.fade_in = np.sin(0.5 * np.pi * np.sin(0.5 * np.pi * steps) ** 2).astype(np.complex64)
 
     def fade_edges(self, block: np.ndarray) -> None:
         block[: self.overlap] *= self.fade_in

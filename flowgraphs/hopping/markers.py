@@ -14,6 +14,7 @@ import numpy as np
 
 from flowgraphs.hopping.layout import HopSlotLayout
 from flowgraphs.modem.sequences import KeyedSequences
+from flowgraphs.phy.fftw import FftPlan
 from flowgraphs.phy.samples import Samples
 
 MODULI = (256, 255, 253, 251)
@@ -38,12 +39,27 @@ class Markers:
         """The head and tail on a channel, shape (2, length), or on each: (channels, 2, length)."""
         frame, place = divmod(slot, FRAME_SLOTS)
         pair = np.empty((2, self._length), np.complex64)
-        pair[0] = self._table(b"hop head", slot, 1) if place else self.preamble
+        pair[0] = (
+            self._sequences.symbols(b"hop head", slot, self._length) if place else self.preamble
+        )
         pair[1] = self.tails[place][frame % MODULI[place]]
         return self._codes[place > 0][channel] * pair
 
     def _table(self, label: bytes, number: int, rows: int) -> Samples:
         return self._sequences.symbols(label, number, rows * self._length).reshape(rows, -1)
+
+
+class MarkerShaper:
+    """Gives the spectrum of a slot that holds only its two markers, over the pulse's bins."""
+
+    def __init__(self, layout: HopSlotLayout) -> None:
+        pulse, self._places = layout.pulse, layout.marker_symbols
+        self._plan, self._aliases = FftPlan((pulse.symbols,)), pulse.bins % pulse.symbols
+        self._response = (pulse.response / pulse.symbols).astype(np.complex64)
+
+    def spectrum(self, symbols: Samples) -> Samples:
+        self._plan.given.put(self._places, symbols)
+        return self._plan.run().take(self._aliases) * self._response
 
 
 def key_bytes(key: str | bytes) -> bytes:

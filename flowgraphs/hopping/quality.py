@@ -4,17 +4,18 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from dpact_sdr.core.reward import to_db
 from dpact_sdr.core.slots import Floats
 from flowgraphs.hopping.history import SampleHistory
 from flowgraphs.hopping.layout import HopSlotLayout
-from flowgraphs.hopping.slot_reader import MarkerFit
+from flowgraphs.hopping.marker_fit import MarkerFit
 from flowgraphs.hopping.tracking import MarkerTracker
 from flowgraphs.phy.grid import LISTEN_SHARE
 from flowgraphs.phy.link_quality import DISTORTION_SHARE, PowerEstimate, is_hit, measured_sinr
 from flowgraphs.phy.power_estimates import TAPER_LOSS
-from flowgraphs.phy.spectrum import ChannelPowers, NoiseFloor
+from flowgraphs.phy.spectrum import OCCUPIED_RATIO, ChannelPowers, NoiseFloor
 
 _MARGIN = 2.0
 """Channel samples that are left out at each end of a silence."""
@@ -31,18 +32,21 @@ class MarkerMeter:
         self._layout, self._history = layout, history
         margin, samples = _MARGIN / layout.width_bins, layout.grid.slot_samples
         self._length = int((min(layout.silence, LISTEN_SHARE) - 2 * margin) * samples)
+        while fft.next_fast_len(self._length) != self._length:
+            self._length -= 1
         self._starts = (margin - 0.5) * samples, (0.5 - layout.silence + margin) * samples
         """Of the opening and closing silence, from the slot's middle."""
         self._windows = np.empty((2, self._length), np.complex64)
         self._floor = NoiseFloor()
         self._tune(0.0)
 
-    def measure(self, clock: MarkerTracker, channel: int, fit: MarkerFit) -> dict[str, Any]:
+    def measure(self, silences: Floats, channel: int, fit: MarkerFit) -> dict[str, Any]:
         """A slot whose markers were found."""
         layout = self._layout
         gains = sum(abs(gain) ** 2 for gain in fit.gains)
         signal = max(gains - sum(fit.residuals) / fit.freedom, 0.0) / 2
-        opening, closing = self._listen(clock, _SPILL * signal)
+        opening, closing = np.maximum(silences, max(_SPILL * signal, _TINY))
+        self._floor.update(opening)
         before, during = self._estimate(opening[channel]), self._estimate(closing[channel])
         scale = layout.width_bins / layout.pulse.symbols
         head, tail = (PowerEstimate(scale * power, fit.freedom) for power in fit.residuals)
@@ -60,16 +64,17 @@ class MarkerMeter:
             "channel": channel,
             "sinr_db": to_db(measured_sinr(signal, others.power)),
             "hit": hit,
-            "occupied": not self._floor.is_free(opening)[channel],
+            "occupied": before.power >= OCCUPIED_RATIO * self._floor.power,
             "power_db": 10 * np.log10(opening),
         }
 
-    def measure_lost(self, clock: MarkerTracker, signals: Floats) -> dict[str, Any]:
+    def measure_lost(self, silences: Floats, signals: Floats) -> dict[str, Any]:
         """Only the transmitter knows a lost slot's channel, so it is told of every one.
 
         `signals` is the power along the markers on each channel, with its share of the noise.
         """
-        opening, closing = self._listen(clock, _TINY)
+        opening, closing = np.maximum(silences, _TINY)
+        self._floor.update(opening)
         noise = closing * self._layout.pulse.symbols / self._layout.width_bins
         sinrs = map(measured_sinr, signals - noise / self._layout.marker_length, closing)
         hits = [
@@ -83,15 +88,13 @@ class MarkerMeter:
             "power_db": 10 * np.log10(opening),
         }
 
-    def _listen(self, clock: MarkerTracker, least_power: float) -> Floats:
+    def listen(self, clock: MarkerTracker) -> Floats:
         """Each channel's power in the opening silence, and in the closing one."""
         if abs(clock.carrier_bins - self._carrier_bins) > _RETUNE_SHARE * self._layout.width_bins:
             self._tune(clock.carrier_bins)
         for window, start in zip(self._windows, self._starts, strict=True):
             window[:] = self._history.window(round(clock.middle + start), self._length)
-        powers = np.maximum(self._powers.measure(self._windows), max(least_power, _TINY))
-        self._floor.update(powers[0])
-        return powers
+        return self._powers.measure(self._windows)
 
     def _estimate(self, power: float) -> PowerEstimate:
         return PowerEstimate(float(power), TAPER_LOSS * self._powers.bin_count)

@@ -9,6 +9,7 @@ from scipy.special import gammainccinv
 from flowgraphs.hopping.acquisition import MarkerAcquisition
 from flowgraphs.hopping.history import SampleHistory
 from flowgraphs.hopping.layout import HopSlotLayout
+from flowgraphs.hopping.marker_fit import MarkerFit
 from flowgraphs.hopping.markers import FRAME_SLOTS, Markers, least_coherence
 from flowgraphs.hopping.quality import MarkerMeter
 from flowgraphs.hopping.slot_reader import SlotReader, coherences
@@ -21,6 +22,7 @@ _DOUBTFUL_SLOTS = 6
 """After this many without a marker, it also searches, in case the transmitter has restarted."""
 _COASTING_S, _LEAST_COASTING_SLOTS = 1.0, 16
 """For this long without a marker, it trusts its clock and reports slots as lost."""
+_KEPT_SLOTS, _KEPT_WHILE_SEARCHING = 0.05, 2.0
 _FALSE_ALARMS = 1e-4
 _LEAST_UNREADABLE = 3
 
@@ -39,7 +41,7 @@ class HopReceiver:
         self._layout, self._markers, self._history = layout, Markers(layout, key), SampleHistory()
         self._reader = SlotReader(layout, self._history)
         self._meter = MarkerMeter(layout, self._history)
-        self._acquisition = MarkerAcquisition(layout, self._markers, self._history)
+        self._acquisition = MarkerAcquisition(layout, self._markers, self._history, self._reader)
         self._slot_samples, length = layout.grid.slot_samples, layout.marker_length
         guesses = layout.grid.channel_count
         # For noise, −(length − 1)·ln(1 − coherence) is exponential; two of them sum to a gamma.
@@ -105,36 +107,43 @@ class HopReceiver:
 
     def _receive(self, clock: MarkerTracker) -> ReceivedSlot:
         layout, number = self._layout, clock.slot
-        slot = self._reader.read(clock.middle, clock.frequencies_bins())
-        sent = self._markers.of_slot(number)
-        shares = coherences(slot.markers, sent)
-        scores = -np.log(np.maximum(1 - shares, 1e-6)).sum(axis=1)
-        channel = int(scores.argmax())
-        if is_found := scores[channel] > self._least_score:
-            fit = self._reader.fit(slot, channel, sent[channel])
-            error_bins = clock.update(channel, fit.errors)
-            block = self._reader.payload(slot, channel, fit, error_bins, clock)
-            report = self._meter.measure(clock, channel, fit)
+        reader, silences = self._reader, self._meter.listen(clock)
+        reader.load(clock.middle)
+        # Most often the link is on the channel that is loudest beside its silences.
+        channel = int((reader.channel_powers(clock.carrier_bins) - silences.max(axis=0)).argmax())
+        fit: MarkerFit | None = self._fit(clock, channel)
+        if fit is None or min(fit.coherences) < self._least_head:
+            markers = reader.markers(clock.frequencies_bins())
+            shares = coherences(markers, self._markers.of_slot(number))
+            scores = -np.log(np.maximum(1 - shares, 1e-6)).sum(axis=1)
+            channel = int(scores.argmax())
+            fit = self._fit(clock, channel) if scores[channel] > self._least_score else None
+        if fit is not None:
+            block = reader.payload(fit, clock.update(channel, fit.errors), clock)
+            report = self._meter.measure(silences, channel, fit)
             self._is_reporting = True
         else:
             block = np.zeros(layout.overlap + layout.samples_in(number), np.complex64)
-            signals = (shares * mean_power(slot.markers)).mean(axis=1)
-            report = self._meter.measure_lost(clock, signals)
+            report = self._meter.measure_lost(silences, (shares * mean_power(markers)).mean(axis=1))
         report["slot"] = number
         report["carrier_offset_hz"] = clock.carrier_bins / layout.grid.slot_s
         report["clock_offset_ppm"] = -1e6 * clock.drift
         # Only these heads depend on the slot's whole number.
-        is_confirmed = is_found and number % FRAME_SLOTS and shares[channel, 0] > self._least_head
+        is_confirmed = fit and number % FRAME_SLOTS and fit.coherences[0] > self._least_head
         self._move_on(clock, is_confirmed=bool(is_confirmed))
         samples = self._join(block)[layout.overlap if number == 0 else 0 :]
         return ReceivedSlot(samples, report if self._is_reporting else None)
+
+    def _fit(self, clock: MarkerTracker, channel: int) -> MarkerFit:
+        frequency_bins = clock.frequency_bins(self._layout.centre_bins.item(channel))
+        return self._reader.fit(frequency_bins, self._markers.of_slot(clock.slot, channel))
 
     def _move_on(self, clock: MarkerTracker, *, is_confirmed: bool) -> None:
         self._given = clock.middle + self._slot_samples / 2
         clock.advance()
         self._unconfirmed = 0 if is_confirmed else self._unconfirmed + 1
         if self._unconfirmed == _DOUBTFUL_SLOTS:
-            self._acquisition.restart(round(self._given) - self._slot_samples)
+            self._acquisition.restart(round(self._given))
         if self._unconfirmed >= self._patience:
             self._clock = None
             self.notes.append(
@@ -166,4 +175,6 @@ class HopReceiver:
         return block[:-overlap]
 
     def _forget(self) -> None:
-        self._history.forget_before(self._given - 2 * self._slot_samples)
+        is_searching = self._clock is None or self._unconfirmed >= _DOUBTFUL_SLOTS
+        kept_slots = _KEPT_WHILE_SEARCHING if is_searching else _KEPT_SLOTS
+        self._history.forget_before(self._given - kept_slots * self._slot_samples)

@@ -8,7 +8,8 @@ import ctypes
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -43,19 +44,48 @@ def _planner_locked(library: Any) -> Iterator[None]:
         library.pthread_mutex_unlock(mutex)
 
 
-class _Plan:
-    def __init__(self, library: Any, shape: tuple[int, ...], sign: int) -> None:
-        self.given, self.result = _aligned(shape), _aligned(shape)
-        length, rows = shape[-1], math.prod(shape[:-1])
+@cache
+def _library() -> Any:
+    """The very FFTW that GNU Radio uses, or None if it is not found."""
+    try:
+        from gnuradio.fft import fft_python
+
+        library = ctypes.PyDLL(fft_python.__file__)
+        library.fftwf_plan_many_dft.restype = ctypes.c_void_p
+        # GNU Radio does this before its first plan, and otherwise its stored wisdom would not fit.
+        with _planner_locked(library), suppress(AttributeError):
+            library.fftwf_init_threads()
+    except (ImportError, OSError, AttributeError):
+        return None
+    return library
+
+
+class FftPlan:
+    """An FFT along the last axis, without scaling. Fill `given`, which it leaves as it was."""
+
+    def __init__(self, shape: tuple[int, ...], *, is_inverse: bool = False) -> None:
+        self.given, self._result = _aligned(shape), _aligned(shape)
+        self._library, self._is_inverse, handle = _library(), is_inverse, None
+        length, rows, sign = shape[-1], math.prod(shape[:-1]), 1 if is_inverse else -1
         given, result = (
             (ctypes.c_void_p(array.ctypes.data), None, 1, length)
-            for array in (self.given, self.result)
+            for array in (self.given, self._result)
         )
         lengths = ctypes.byref(ctypes.c_int(length))
-        with _planner_locked(library):
-            handle = library.fftwf_plan_many_dft(1, lengths, rows, *given, *result, sign, _ESTIMATE)
+        if (library := self._library) is not None:
+            with _planner_locked(library):
+                handle = library.fftwf_plan_many_dft(
+                    1, lengths, rows, *given, *result, sign, _ESTIMATE
+                )
         self.handle = ctypes.c_void_p(handle)
-        """Null if FFTW has no plan for this shape."""
+        """Null without FFTW, or if it has no plan for this shape. Then scipy does the work."""
+
+    def run(self) -> Samples:
+        """The result, which the next call overwrites."""
+        if not self.handle:
+            return fft.ifft(self.given, norm="forward") if self._is_inverse else fft.fft(self.given)
+        self._library.fftwf_execute(self.handle)
+        return self._result
 
 
 class _Backend:
@@ -63,10 +93,9 @@ class _Backend:
 
     __ua_domain__ = "numpy.scipy.fft"
 
-    def __init__(self, library: Any) -> None:
-        self._library, self._lock = library, threading.Lock()
-        library.fftwf_plan_many_dft.restype = ctypes.c_void_p
-        self._plans: dict[tuple[tuple[int, ...], int], _Plan] = {}
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._plans: dict[tuple[tuple[int, ...], int], FftPlan] = {}
 
     def __ua_function__(self, method: Any, arguments: Any, options: dict[str, Any]) -> Any:
         given, norm = arguments[0], options.get("norm", "backward")
@@ -79,28 +108,21 @@ class _Backend:
         shape, filled = (*given.shape[:-1], length), min(length, given.shape[-1])
         with self._lock:
             if (plan := self._plans.get((shape, sign))) is None:
-                plan = self._plans[shape, sign] = _Plan(self._library, shape, sign)
+                plan = self._plans[shape, sign] = FftPlan(shape, is_inverse=sign > 0)
             if not plan.handle:
                 return NotImplemented
             plan.given[..., :filled] = given[..., :filled]
             if filled < length:
                 plan.given[..., filled:] = 0
-            self._library.fftwf_execute(plan.handle)
             if (norm == "forward") == (sign > 0):
-                return plan.result.copy()
-            return (plan.result.view(np.float32) * np.float32(1 / length)).view(np.complex64)
+                return plan.run().copy()
+            return (plan.run().view(np.float32) * np.float32(1 / length)).view(np.complex64)
 
 
 def use_fftw() -> bool:
     """For the rest of this process. False if it is not found, and scipy's own then serve."""
-    try:
-        from gnuradio.fft import fft_python
-
-        library = ctypes.PyDLL(fft_python.__file__)  # and so the very FFTW that GNU Radio uses
-        for name in (_PLANNER_MUTEX, "pthread_mutex_lock", "fftwf_plan_many_dft"):
-            library[name]
-    except (ImportError, OSError, AttributeError):
+    if _library() is None:
         return False
     fft.register_backend("scipy")
-    fft.set_global_backend(_Backend(library))
+    fft.set_global_backend(_Backend())
     return True

@@ -36,7 +36,9 @@ class Link:
         ends = np.cumsum([layout.samples_in(first + n) for n in range(slots)])
         self.sent = band_limited(self.rng, ends[-1], band_hz / rate_hz)
         parts = zip(self.channels, np.split(self.sent, ends[:-1]), strict=True)
-        self.slots = np.array([self.framer.frame(first + n, *part) for n, part in enumerate(parts)])
+        self.slots = np.array(
+            [self.framer.frame(first + n, *part).copy() for n, part in enumerate(parts)]
+        )
 
     def noise(self, count, snr_db):
         grid = self.layout.grid
