@@ -26,6 +26,12 @@ _UNWATCHED_S = 0.0015
 """Most packets come within this, and watching for idleness would only slow them."""
 _LATEST_START = 0.5
 """Of a slot. A slot that starts later than this in the meter's count cannot be measured."""
+_SETTLING_SLOTS, _HEARD_SLOTS, _AUDIBLE_SINR = 8, 40, 0.25
+_NO_SIGNAL = (
+    "The Slot Meter finds no signal in most slots. Unless the link is idle or very weak, the path "
+    "is a slot or more late, which the Dehopper cannot see. Give it the path's delay_samples, or "
+    "use HopTx and HopRx, which need no delay."
+)
 _NO_GUARD = (
     "With little or no guard, the Slot Meter takes the emptiest quarter of the channel for noise. "
     "The SINR of a waveform that fills its channel will read low."
@@ -82,6 +88,7 @@ class _MeterCore(HoppingBlock):
         self._start_sample: int | None = None
         self._readings: deque[MeterReading | None] = deque()
         self._passed = self._slot = self._packets = self._bits = 0
+        self._heard: deque[bool] = deque(maxlen=_HEARD_SLOTS)
         self._audit = PacketAudit()
         self._counted = threading.Condition()
         self._mailbox = Mailbox(owner, self, "pdus", self._on_packet)
@@ -145,6 +152,7 @@ class _MeterCore(HoppingBlock):
         report: dict[str, Any] = {"slot": self._slot}
         if (reading := self._readings.popleft()) is not None:
             report |= {"sinr_db": to_db(reading.sinr), "hit": reading.hit}
+            self._check_signal(reading.sinr)
         else:
             report["fault"] = "misaligned"
             self._tell_of_misalignment()
@@ -164,13 +172,23 @@ class _MeterCore(HoppingBlock):
         self._slot += 1
         self.message_port_pub(symbol("report"), to_message(report))
 
+    def _check_signal(self, sinr: float) -> None:
+        if any(station.is_idle(self._slot) for station in self.stations()):
+            return
+        self._heard.append(sinr > _AUDIBLE_SINR)
+        if len(self._heard) == _HEARD_SLOTS and sum(self._heard) < _HEARD_SLOTS / 2:
+            self.tell(_NO_SIGNAL)
+
     def _tell_of_misalignment(self) -> None:
         assert self._meter is not None
+        if self._slot < _SETTLING_SLOTS:  # the first slots give too rough a figure
+            return
         late = self._meter.delay - (self._start_sample or 0)
         wide = round(late * self.grid.sample_rate_hz / self._rate_hz)
         self.tell(
             f"The Slot Meter finds the guard about {wide:+} wide samples from its place, and "
-            "cannot measure. Add that to the Dehopper's delay_samples, or lengthen the guard.",
+            "cannot measure. Add that to the Dehopper's delay_samples, or use HopTx and HopRx, "
+            "which need no delay.",
             "slots had their guard out of place",
         )
 

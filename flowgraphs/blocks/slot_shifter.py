@@ -51,6 +51,7 @@ class SlotShifter(HoppingBlock):
         self._position = self._error = self._read = 0
         """GNU Radio's own counts start again whenever a graph is rewired."""
         self._offset_hz: float | None = None
+        self._is_silent = True
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.work_in_pieces_of(grid.slot_samples)
 
@@ -98,6 +99,8 @@ class SlotShifter(HoppingBlock):
                 self._shifter.shift(
                     source[read : read + count], self._offset_hz, self._position, part
                 )
+                if self._guard == "insert":
+                    self._watch_for_silence(part, slot, within)
             elif self._guard == "insert":
                 target[written : written + count] = 0
             if is_read:
@@ -110,6 +113,19 @@ class SlotShifter(HoppingBlock):
         self._read += read
         self.consume(0, read)
         return written
+
+    def _watch_for_silence(self, samples: Samples, slot: int, within: int) -> None:
+        """The filter spills `skip` samples of each neighbouring slot into this one."""
+        first, last = (
+            self._burst_start + self._skip - within,
+            self._burst_stop - self._skip - within,
+        )
+        inner = samples[max(first, 0) : max(last, 0)]
+        self._is_silent = self._is_silent and not (inner[:1].any() or inner.any())
+        if within + len(samples) == self._burst_stop:
+            for station in self.stations() if self._is_silent and first < last else ():
+                station.mark_idle(slot)
+            self._is_silent = True
 
     def _move_tags(self, start: int, count: int, destination: int, is_kept: bool) -> None:
         for tag in self.get_tags_in_range(0, start, start + count):
@@ -127,7 +143,7 @@ class SlotShifter(HoppingBlock):
         note = (
             f"Slots reach the Dehopper {self._error:+} samples from where it counts them. "
             f"If that is a fixed delay, set its delay_samples to {self._skip + self._error}; a "
-            "difference of sample rates it cannot follow."
+            "difference of sample rates it cannot follow, as HopTx and HopRx can."
         )
         for station in self.stations():
             with station.changed:

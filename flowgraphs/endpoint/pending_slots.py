@@ -20,6 +20,7 @@ class _PendingSlot:
     is_told: bool = False
     truth: Truth | None = None
     fault: str | None = None
+    is_idle: bool = False
 
 
 class PendingSlots:
@@ -46,6 +47,13 @@ class PendingSlots:
     def add_fault(self, slot: int, fault: str) -> None:
         if slot in self._open:
             self._open[slot].fault = fault
+
+    def mark_idle(self, slot: int) -> None:
+        if slot in self._open:
+            self._open[slot].is_idle = True
+
+    def is_idle(self, slot: int) -> bool:
+        return slot in self._open and self._open[slot].is_idle
 
     def add_report(self, slot: int, values: Mapping[str, Any]) -> None:
         """For a slot whose hop the controller chose. Several reports of one slot are merged."""
@@ -106,6 +114,8 @@ class PendingSlots:
             if entry.messages and not entry.is_told:
                 if is_final or entry.was_put_off or entry.messages >= self._messages_per_slot:
                     values = entry.values | ({"fault": entry.fault} if entry.fault else {})
+                    if entry.is_idle:  # whatever was measured, it was not of our signal
+                        values = {"idle": True, "hit": values.get("hit")}
                     report.feedback = to_feedback(values, entry.channel, self._link)
                     report.feedback.extras, entry.is_told = (slot,), True
                 entry.was_put_off = True

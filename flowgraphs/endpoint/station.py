@@ -120,6 +120,15 @@ class Station:
             self.spectrum.latest_slot = -1 if slot is None else slot
             self.changed.notify_all()
 
+    def mark_idle(self, slot: int) -> None:
+        """A Hopper sent nothing in this slot."""
+        with self.changed:
+            if self.pending is not None:
+                self.pending.mark_idle(slot)
+
+    def is_idle(self, slot: int) -> bool:
+        return (pending := self.pending) is not None and pending.is_idle(slot)
+
     def mark_fault(self, slot: int, fault: str, note: str) -> None:
         """Keep a slot out of learning. Call it holding `changed`."""
         if self.pending is not None and self.pending.channel_of(slot) is not None:

@@ -1,6 +1,7 @@
 """The Companion examples that hold none of our modem, by the one command."""
 
 import contextlib
+import re
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +76,22 @@ def test_a_long_delay_is_a_fault_and_not_a_hit():
         log = runs.play(settings | {"slots": 30}, CONFIG)
     assert log.fault[1:] == ["misaligned"] * 29
     assert any("delay_samples to 3000" in note for note in log.summary.notes)
+
+
+def test_a_delay_is_named_even_if_no_tag_comes_through():
+    with altered_gmsk("7000", "no_tags") as settings:
+        notes = " ".join(runs.play(settings | {"slots": 20}, CONFIG).summary.notes)
+    assert abs(int(re.search(r"about (\S+) wide samples", notes)[1]) - 7000) < 300
+    with altered_gmsk("32000", "no_tags") as settings:
+        notes = " ".join(runs.play(settings | {"slots": 60}, CONFIG).summary.notes)
+    assert "a slot or more late" in notes
+
+
+def test_idle_slots_are_neither_faults_nor_losses():
+    with altered_gmsk("gaps") as settings:
+        log = runs.play(settings | {"slots": 60}, CONFIG)
+    assert log.fault == [None] * 60 and np.array_equal(log.idle == 1, log.slot % 5 >= 2)
+    assert not any("no signal" in note for note in log.summary.notes)
 
 
 def test_ofdm_packets_land_in_their_own_slots():

@@ -1,5 +1,7 @@
 """The blind meter, on signals whose SINR is known by construction."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -54,6 +56,33 @@ def test_a_guard_that_is_far_out_of_place_gives_no_figure():
     assert readings[3:] == [None] * 37 and abs(meter.delay - 300) < 20
 
 
+@pytest.mark.parametrize("late", [130, 437, 700, -250])
+@pytest.mark.parametrize("stays", [0, 0.9])
+def test_the_delay_is_right_though_part_of_each_slot_is_on_another_channel(late, stays):
+    meter = BlindMeter(SlotGrid([0, 125e3], 0.008, 1e6, guard_s=0.0016), 125e3)
+    rng = np.random.default_rng(0)
+    for _ in range(16):
+        burst = np.roll(np.pad(np.ones(800), 100), late)
+        if rng.random() >= stays:
+            burst[slice(late) if late > 0 else slice(late, None)] = 0
+        noise = 0.2 * rng.standard_normal(2 * SAMPLES).view(complex)
+        reading = meter.measure((burst + noise).astype(np.complex64))
+    error = meter.delay - late
+    assert reading is None and abs(math.remainder(error, SAMPLES) if stays else error) < 15
+
+
+@pytest.mark.parametrize("guard", [100, 200])
+@pytest.mark.parametrize("busy_share", [0, 0.1, 0.5])
+def test_idle_slots_are_not_misaligned_even_when_jammed(guard, busy_share):
+    meter = BlindMeter(SlotGrid([0, 125e3], 0.008, 1e6, guard_s=guard / 125e3), 125e3)
+    rng = np.random.default_rng(0)
+    for slot in range(300):
+        samples = 0.16 * rng.standard_normal(2 * SAMPLES).view(complex)
+        samples[guard // 2 : -guard // 2] += rng.random() < busy_share
+        samples[SAMPLES // 10 :] += (slot % 6 == 0) * rng.standard_normal(1800).view(complex)
+        assert meter.measure(samples.astype(np.complex64)) is not None
+
+
 def test_a_noiseless_burst_is_no_hit_and_silence_has_no_signal():
     meter = BlindMeter(SlotGrid([0, 125e3], 0.008, 1e6, guard_s=0.0016), 125e3)
     silence = meter.measure(np.zeros(SAMPLES, np.complex64))
@@ -73,3 +102,9 @@ def test_packets_that_do_not_fit_their_slots_are_doubted(lag, least_db, words):
     delivered = (np.roll(sinr_db, lag) > least_db).tolist()
     doubts = [audit.check(db, delivered=ok) for db, ok in zip(sinr_db, delivered, strict=True)]
     assert words in doubts[-1] if words else not any(doubts)
+
+
+def test_frames_that_span_slots_are_named():
+    audit = PacketAudit()
+    notes = [audit.check(20.0, delivered=slot % 4 == 0) for slot in range(100)]
+    assert "span slots" in notes[-1]
