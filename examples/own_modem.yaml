@@ -1,4 +1,4 @@
-# dpact run examples/own_modem.yaml --flowgraph examples/companion/gmsk.grc
+# dpact run examples/own_modem.yaml --flowgraph examples/companion/hop_gmsk.grc
 # The flowgraph has the channels and the slot's length. Its Air block plays this scenario.
 slots: 2000
 backend: {type: endpoint}

@@ -132,7 +132,9 @@ class HopTxCore(HoppingBlock):
         )
         output[: self.grid.slot_samples] = framer.frame(slot, channel, samples)
         self._gaps.note_slot(was_filled_up=is_short and not is_flush)
-        self.hops.note_sent(slot, SentSlot(channel, not samples.any()), framer.modem_power, packets)
+        is_idle, is_in_burst = not samples.any(), bool(self._input.is_in_burst)
+        sent = SentSlot(channel, is_idle, framer.modem_power, packets, is_in_burst)
+        self.hops.note_sent(slot, sent)
         self._slot += 1
         if self._slot % _CHECK_EVERY_SLOTS == 0 or self._slots_since_end == 1:
             self._check_modem()

@@ -31,7 +31,7 @@ class TxHops:
     def is_flushing(self, slot: int) -> bool:
         return False
 
-    def note_sent(self, slot: int, sent: SentSlot, modem_power: float, packets: int | None) -> None:
+    def note_sent(self, slot: int, sent: SentSlot) -> None:
         """Called as each slot is made."""
 
     def on_report(self, message: Any) -> None:
@@ -119,10 +119,10 @@ class ControlledHops(TxHops):
     def is_flushing(self, slot: int) -> bool:
         return slot >= self._station.idle_from
 
-    def note_sent(self, slot: int, sent: SentSlot, modem_power: float, packets: int | None) -> None:
+    def note_sent(self, slot: int, sent: SentSlot) -> None:
         clock = self._station.clock
         with clock.changed:
-            self._reports.record(slot, sent, modem_power, packets)
+            self._reports.record(slot, sent)
             clock.count_samples(slot + 1)
 
     def on_report(self, message: Any) -> None:

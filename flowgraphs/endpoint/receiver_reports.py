@@ -1,5 +1,6 @@
 """Joins what a HopRx reports of a slot with what its HopTx sent in it."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -19,6 +20,10 @@ _LONGEST_NOTE = 300
 class SentSlot(NamedTuple):
     channel: int
     is_idle: bool
+    modem_power: float
+    bursts_ended: int | None
+    """None for a stream."""
+    ends_in_burst: bool
 
 
 class ReceiverReports:
@@ -26,15 +31,15 @@ class ReceiverReports:
         self._station = station
         self._sent: dict[int, SentSlot] = {}
 
-    def record(self, slot: int, sent: SentSlot, modem_power: float, packets: int | None) -> None:
+    def record(self, slot: int, sent: SentSlot) -> None:
         """Call it, holding the station's `changed`, as each slot is sent."""
         station = self._station
-        self._sent[slot], station.modem_powers[slot] = sent, modem_power
+        self._sent[slot], station.modem_powers[slot] = sent, sent.modem_power
         forgotten = slot - 2 * station.setup.report_timeout_slots
         self._sent.pop(forgotten, None)
         station.modem_powers.pop(forgotten, None)
-        if packets is not None:
-            station.traffic.add_sent(packets)
+        if sent.bursts_ended is not None:
+            station.traffic.add_sent(sent.bursts_ended)
 
     def take(self, message: Mapping[str, Any]) -> None:
         station = self._station
@@ -43,8 +48,7 @@ class ReceiverReports:
             station.notes.add("".join(filter(str.isprintable, text)))
             return
         slot = messages.read_slot(message)
-        sent, power = self._sent.get(slot), station.modem_powers.get(slot)
-        if sent is None or power is None:
+        if (sent := self._sent.get(slot)) is None:
             if "channel" in message and slot < station.clock.queue.next_slot:
                 station.notes.add(
                     f"The report of slot {slot} came long after its time limit. Raise HopTx's "
@@ -54,13 +58,18 @@ class ReceiverReports:
             return  # or else the receiver is still counting an earlier transmitter's slots
         report = {"slot": slot, "idle": sent.is_idle} | self._measures(message, sent.channel)
         if isinstance(report.get("sinr_db"), float):
-            report["sinr_db"] += to_db(power)  # HopRx measures the markers, whose power is 1
+            report["sinr_db"] += to_db(sent.modem_power)  # HopRx measures the markers
         if "power_db" in message:
             station.take_sensing(message)
         if "packets" in message:
             totals = [messages.read_whole(message, key, 0, 2**63) for key in ("packets", "bits")]
+            sinr_db = messages.read_report(report).get("sinr_db", -math.inf)
             with station.changed:
                 station.traffic.set_delivered(*totals)
+                if sent.bursts_ended is not None and not sent.is_idle:
+                    station.traffic.add_slot(
+                        sinr_db, sent.bursts_ended, ends_in_burst=sent.ends_in_burst
+                    )
         station.take_report(report)
 
     def _measures(self, message: Mapping[str, Any], channel: int) -> dict[str, Any]:

@@ -116,6 +116,8 @@ class StationRun(Backend):
                 pending.mark_out_of_step(last)
             reports += pending.hand_over(last, is_final=True)
             pending.expire(last)
+            if note := station.traffic.explain_losses(self._spec.link.outage_db):
+                station.notes.add(note)
             traffic = [station.traffic.take()] if setup.flow_names else []
         played_s = (last + 1 - station.first_slot) * setup.slot_s
         figures = {
@@ -146,7 +148,7 @@ class StationRun(Backend):
         station.served = self._served = served
         station.first_slot, self._began_s = queue.next_slot, time.monotonic()
         station.idle_from = math.inf
-        station.traffic.take()
+        station.traffic.begin_run()
         station.pending = PendingSlots(served.offset, spec.link, setup.reporters, station.notes)
         self._pending = station.pending
         self._clock.run()

@@ -6,9 +6,9 @@ from scipy import fft
 from flowgraphs.hopping.history import SampleHistory
 from flowgraphs.hopping.layout import HopSlotLayout
 from flowgraphs.hopping.markers import FRAME_SLOTS, MODULI, Markers, least_coherence, least_frame
-from flowgraphs.hopping.preamble import PreambleSearch
 from flowgraphs.hopping.slot_reader import SlotReader
 from flowgraphs.hopping.tracking import MarkerTracker
+from flowgraphs.modem.acquisition import PreambleSearch
 from flowgraphs.phy.samples import Samples, mean_power
 
 _WIDEST_OFFSET = 120e-6
@@ -42,8 +42,8 @@ class MarkerAcquisition:
         distances = np.abs(rows[:, None] - layout.centre_bins).min(axis=1)
         self._rows = rows[distances <= self._widest_bins + step]
         places = 2 * len(self._rows) * layout.pulse.symbols * length
-        self._search = PreambleSearch(markers.preamble)
-        self._least_preamble = least_coherence(length, places, 10 * _FALSE_ALARMS)
+        least = least_coherence(length, places, 10 * _FALSE_ALARMS)
+        self._search = PreambleSearch(markers.preamble, least)
         # Windows are tapered, for a cut through a burst would click in every row.
         edge = _TAPER_SYMBOLS * layout.symbol_samples
         inside = np.minimum(np.arange(grid.slot_samples), np.arange(grid.slot_samples)[::-1])
@@ -94,7 +94,7 @@ class MarkerAcquisition:
         powers = mean_power(rows)
         heard = np.flatnonzero(powers >= _DYNAMIC_RANGE * powers.max())
         best = self._search.find(pulse.sample(rows[heard], per_symbol=2), _PLACES_CHECKED)
-        if best and (found := best[0]).coherence > self._least_preamble:
+        for found in best[:1]:
             symbols = found.symbol - layout.marker_symbols[0, 0] + pulse.symbols / 2
             frequency = self._rows[heard[found.row]] + found.cycles_per_symbol * pulse.symbols
             self._sighting = start + symbols * layout.symbol_samples, frequency

@@ -74,7 +74,8 @@ class MarkerFitter:
                 (head.phase_variance + tail.phase_variance) / radians**2 + _LEAST_FINE_BINS**2,
             ),
         )
-        gains, residuals, coherences = zip(head[:3], tail[:3], strict=True)
+        gains, residuals = (head.gain, tail.gain), (head.residual, tail.residual)
+        coherences = head.coherence, tail.coherence
         return MarkerFit(
             frequency_bins, sent, gains, residuals, coherences, length - _FITTED, errors
         )

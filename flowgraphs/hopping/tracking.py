@@ -137,6 +137,8 @@ class MarkerTracker:
         self._coarse_sum = _MEMORY * self._coarse_sum + weight * coarse.value
         self._coarse_weight = _MEMORY * self._coarse_weight + weight
         mean = self._coarse_sum / self._coarse_weight
-        if abs(mean) > cycle / 2 and mean**2 * self._coarse_weight > _OUTLIER_DEVIATIONS**2:
-            self._covariance[_CARRIER][_CARRIER] += mean**2 + cycle**2
-            self._coarse_sum = self._coarse_weight = self._wander = 0.0
+        for error, trust in ((coarse.value, weight), (mean, self._coarse_weight)):
+            if abs(error) > cycle / 2 and error**2 * trust > _OUTLIER_DEVIATIONS**2:
+                self._covariance[_CARRIER][_CARRIER] += error**2 + cycle**2
+                self._coarse_sum = self._coarse_weight = self._wander = 0.0
+                return

@@ -159,6 +159,14 @@ def test_a_transmitter_that_restarts_is_found_again(pause, first):
     assert abs(len(received) / 480 - len(wide) / SLOT) < (25 if pause > SLOT else 1)
 
 
+def test_a_carrier_that_jumps_and_a_few_dropped_samples_are_followed():
+    link = Link(50)
+    wide = np.delete(link.through(20), slice(10 * SLOT, 10 * SLOT + 3))
+    wide[20 * SLOT :] *= np.exp(2j * np.pi * 1000 / 1e6 * np.arange(len(wide) - 20 * SLOT))
+    received, _, notes = receive(link.layout, wide)
+    assert error_db(received[30 * 480 :], link.sent[30 * 480 :]) < -20 and not notes
+
+
 def test_a_louder_copy_of_an_earlier_slot_is_not_followed():
     link = Link(40)
     wide = link.through(25)

@@ -13,6 +13,7 @@ from benchmarks import (
     own_modem_quality,
     pair,
     radio,
+    stock_modems,
     waiting,
 )
 from dpact_sdr import DpactError
@@ -32,6 +33,8 @@ PARTS: dict[str, Callable[[], dict[str, float]]] = {
     "pair_realtime": pair.real_time,
     "pair_slot": pair.shortest_slot,
     "own_modem": own_modem.against_fixed_hops,
+    "stock_modems": stock_modems.in_clean_air,
+    "stock_modems_sweep": stock_modems.under_a_sweep,
     "slot_meter": own_modem_quality.slot_meter,
     "gmsk_loss": own_modem_quality.packet_loss,
     "soak": radio.soak,
@@ -42,6 +45,8 @@ SLOW_PARTS = (
     "reproduce",
     "pair_realtime",
     "pair_slot",
+    "stock_modems",
+    "stock_modems_sweep",
     "slot_meter",
     "gmsk_loss",
     "soak",
