@@ -32,6 +32,8 @@ WORK_DONE = -1
 _SAMPLE_TYPE = np.dtype(np.complex64).str
 _RATE_TOLERANCE = 1e-4
 _LARGEST_SAMPLE = 1e15
+_unstarted: list["HoppingBlock"] = []
+"""GNU Radio crashes on a block that Python has let go, so this holds it until its graph can."""
 
 
 def say(text: str) -> None:
@@ -67,6 +69,7 @@ class HoppingBlock(gr.basic_block):  # type: ignore[misc]
 
     def __init__(self, label: str, inputs: Any, outputs: Any) -> None:
         super().__init__(f"dpact_{label.lower().replace(' ', '_')}", inputs, outputs)
+        _unstarted.append(self)
         self.label = label
         self.mistake: str | None = None
         self._peers: list[HoppingBlock] = []
@@ -121,6 +124,9 @@ class HoppingBlock(gr.basic_block):  # type: ignore[misc]
 
     def start(self) -> bool:
         wiring = Wiring(self)
+        if wiring.graph is not None and self in _unstarted:
+            vars(wiring.graph).setdefault("_hopping_blocks", []).append(self)
+            _unstarted.remove(self)
         self._peers = wiring.joined(HoppingBlock)
         self.mistake = self.find_mistake(wiring)
         if self.mistake is not None:

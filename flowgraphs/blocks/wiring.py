@@ -83,14 +83,14 @@ class Wiring:
         own = block.alias()
         self.streams: list[Edge] = []
         self.messages: list[Edge] = []
-        self.title: str | None = None
-        """The name that the flowgraph was given."""
+        self.graph: Any = None
+        """The top block."""
         for graph in holders:
             if isinstance(graph, gr.top_block) and "_impl" in vars(graph):
                 streams, messages = _edges(graph.edge_list()), _edges(graph.msg_edge_list())
                 if any(own in (edge.source, edge.target) for edge in streams + messages):
                     self.streams, self.messages = streams, messages
-                    self.title = None if graph.name() == "top_block" else graph.name()
+                    self.graph = graph
         self._everyone = {alias for edge in self.streams + self.messages for alias in edge[::2]}
         in_python = [
             each for each in _instances(gr.gateway.gateway_block) if "gateway" in vars(each)
@@ -101,6 +101,12 @@ class Wiring:
             (each.alias(), each.serves.alias()) for each in in_python if "serves" in vars(each)
         ]
         self._joined = _reach(own, links)
+
+    @property
+    def title(self) -> str | None:
+        """The name that the flowgraph was given."""
+        name = None if self.graph is None else self.graph.name()
+        return None if name == "top_block" else name
 
     def block(self, alias: str) -> Any:
         """None for a block that Python has no hold of."""

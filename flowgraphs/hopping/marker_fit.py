@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowgraphs.hopping.layout import HopSlotLayout
-from flowgraphs.hopping.tracking import Estimate, MarkerErrors
+from flowgraphs.hopping.tracking import MarkerErrors, NoisyValue
 from flowgraphs.phy.samples import Samples
 
 _FITTED = 3
@@ -69,7 +69,7 @@ class MarkerFitter:
         errors = MarkerErrors(
             _pooled(head.evidence[0] + tail.evidence[0], -layout.symbol_samples, _LEAST_SYMBOLS),
             _pooled(head.evidence[1] + tail.evidence[1], 1.0, _LEAST_COARSE_BINS),
-            Estimate(
+            NoisyValue(
                 cmath.phase(tail.gain * head.gain.conjugate()) / radians,
                 (head.phase_variance + tail.phase_variance) / radians**2 + _LEAST_FINE_BINS**2,
             ),
@@ -105,7 +105,7 @@ class MarkerFitter:
         return _OneMarker(gain, residual, along / (yy.real + _TINY), phase_variance, evidence)
 
 
-def _pooled(evidence: complex, unit: float, least: float) -> Estimate:
+def _pooled(evidence: complex, unit: float, least: float) -> NoisyValue:
     weight = evidence.imag + _TINY
     mean = evidence.real / weight
-    return Estimate(unit * mean, unit**2 * (1 / weight + (_FIT_ERROR * mean) ** 2 + least**2))
+    return NoisyValue(unit * mean, unit**2 * (1 / weight + (_FIT_ERROR * mean) ** 2 + least**2))

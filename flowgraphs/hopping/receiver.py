@@ -27,7 +27,7 @@ _FALSE_ALARMS = 1e-4
 _LEAST_UNREADABLE = 3
 
 
-class ReceivedSlot(NamedTuple):
+class DehoppedSlot(NamedTuple):
     samples: Samples
     """A slot's share of the modem's samples, which are zeros if it was lost."""
     report: dict[str, Any] | None
@@ -70,7 +70,7 @@ class HopReceiver:
         """No more samples will come, so `pull` gives all that is left."""
         self._has_ended = True
 
-    def pull(self) -> ReceivedSlot | None:
+    def pull(self) -> DehoppedSlot | None:
         if self._clock is None or self._unconfirmed >= _DOUBTFUL_SLOTS:
             self._search()
         stop = self._history.stop
@@ -105,7 +105,7 @@ class HopReceiver:
         self._acquisition.restart(self._history.stop)
         self._acquisition.unreadable = 0
 
-    def _receive(self, clock: MarkerTracker) -> ReceivedSlot:
+    def _receive(self, clock: MarkerTracker) -> DehoppedSlot:
         layout, number = self._layout, clock.slot
         reader, silences = self._reader, self._meter.listen(clock)
         reader.load(clock.middle)
@@ -132,7 +132,7 @@ class HopReceiver:
         is_confirmed = fit and number % FRAME_SLOTS and fit.coherences[0] > self._least_head
         self._move_on(clock, is_confirmed=bool(is_confirmed))
         samples = self._join(block)[layout.overlap if number == 0 else 0 :]
-        return ReceivedSlot(samples, report if self._is_reporting else None)
+        return DehoppedSlot(samples, report if self._is_reporting else None)
 
     def _fit(self, clock: MarkerTracker, channel: int) -> MarkerFit:
         frequency_bins = clock.frequency_bins(self._layout.centre_bins.item(channel))
@@ -151,7 +151,7 @@ class HopReceiver:
             )
         self._forget()
 
-    def _silence(self) -> ReceivedSlot:
+    def _silence(self) -> DehoppedSlot:
         layout = self._layout
         self._given += self._slot_samples
         self._silent_slots += 1
@@ -165,7 +165,7 @@ class HopReceiver:
                 "both have the same key and grid."
             )
         length = layout.overlap + layout.samples_in(self._silent_slots)
-        return ReceivedSlot(self._join(np.zeros(length, np.complex64)), None)
+        return DehoppedSlot(self._join(np.zeros(length, np.complex64)), None)
 
     def _join(self, block: Samples) -> Samples:
         """Add the overlap that was kept from the slot before, and keep this slot's."""

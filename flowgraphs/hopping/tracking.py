@@ -17,7 +17,7 @@ _MEMORY = 0.95
 _TIME, _DRIFT, _CARRIER = range(3)
 
 
-class Estimate(NamedTuple):
+class NoisyValue(NamedTuple):
     value: float
     variance: float
 
@@ -25,10 +25,10 @@ class Estimate(NamedTuple):
 class MarkerErrors(NamedTuple):
     """How far one slot's markers were from where they were expected."""
 
-    late_samples: Estimate
-    coarse_bins: Estimate
+    late_samples: NoisyValue
+    coarse_bins: NoisyValue
     """The frequency's error, from the phase's slope within each marker."""
-    fine_bins: Estimate
+    fine_bins: NoisyValue
     """The same from the head's phase to the tail's, which is exact but for whole cycles."""
 
 
@@ -130,7 +130,7 @@ class MarkerTracker:
             self._state[index] += gain * error
             row[:] = row[0] - gain * spread[0], row[1] - gain * spread[1], row[2] - gain * spread[2]
 
-    def _check_cycles(self, coarse: Estimate) -> None:
+    def _check_cycles(self, coarse: NoisyValue) -> None:
         """A carrier that is whole cycles out looks right to the fine measure, and not to this."""
         cycle = 1.0 / self._layout.marker_spacing
         weight = 1.0 / (coarse.variance + (_SURE_CYCLES * cycle) ** 2)

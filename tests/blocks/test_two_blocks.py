@@ -33,7 +33,7 @@ def test_a_burst_comes_out_whole_and_waits_for_no_other(alone, case):
     assert alone[case] == [100, 1500, 480, 37]
 
 
-@pytest.mark.parametrize("case", ["short stream", "throttled stream"])
+@pytest.mark.parametrize("case", ["short stream", "throttled stream", "blocks with no name"])
 def test_a_stream_comes_out_to_its_end_with_no_gap(alone, case):
     assert alone[case] < 0.01
 
@@ -115,6 +115,16 @@ def test_a_seed_repeats_over_a_long_path_whether_or_not_packets_are_counted():
     assert plain.summary.goodput_mbps is None
     flow = counted.summary.flows["modem"]
     assert flow["sent_packets"] == 40 and 68 <= flow["delivered_packets"] <= 76
+
+
+@pytest.mark.parametrize("throttle", ["before", "after"])
+def test_in_real_time_the_stream_does_not_wait_for_a_controller(throttle):
+    with link(throttle=throttle, pdus=True) as settings:
+        log = runs.play(settings | KEYED | {"slots": 60}, CONFIG)
+    own = np.array([fault is None for fault in log.fault])
+    assert set(log.fault) <= {None, "fallback"} and own.sum() > 10 and not (log.idle == 1).any()
+    assert (log.hit == log.true_hit)[own].mean() > 0.9
+    assert log.summary.flows["modem"]["delivered_packets"] > 20
 
 
 def test_ends_in_two_processes_and_either_restarted(ipc):

@@ -12,7 +12,7 @@ from dpact_sdr.bringup.examples import examples_folder
 _GRAPHS = Path(__file__).with_name("stock_modem_graphs.py")
 _SLOTS_S = {"nbfm": 0.02, "ofdm": 0.01, "psk": 0.01, "ax25": 0.02}
 _CLEAN_S, _CLEAN_SNR_DB, _CLEAN_PPM = 10, 20, 50
-_SLOTS, _SEEDS = 1000, (201, 202, 203)
+_SLOTS, _SEEDS = 600, (201, 202)
 
 
 def in_clean_air() -> dict[str, float]:

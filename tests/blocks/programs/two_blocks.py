@@ -1,6 +1,7 @@
 """HopTx and HopRx with no controller. Prints what came out of each case, as JSON."""
 
 import contextlib
+import gc
 import io
 import json
 import time
@@ -74,6 +75,14 @@ def error_of_stream(count, *before):
     return float(abs(received[20 : count - 20] - tone(count)[20:-20]).max())
 
 
+def without_names():
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    top.connect(blocks.vector_source_c(tone(480)), HopTx(GRID, RATE_HZ), HopRx(GRID, RATE_HZ), sink)
+    gc.collect()
+    top.run()
+    return float(abs(sink.data()[20:460] - tone(480)[20:460]).max())
+
+
 def hops(**options):
     return Link(blocks.vector_source_c(tone(2400)), **options).run().channels()[:8]
 
@@ -102,6 +111,7 @@ results = {
     "tagged to a throttle": bursts_one_by_one("len", [blocks.throttle(SIZE, 400e3)]),
     "short stream": error_of_stream(100),
     "throttled stream": error_of_stream(30_000, blocks.throttle(SIZE, RATE_HZ)),
+    "blocks with no name": without_names(),
     "list": hops(channels=[2, 0, 0]),
     "yaml": hops(channels="hops.yaml"),
     "keyed": hops(key="caf\u00e9", rx_options={"key": "cafe\u0301"}),

@@ -20,8 +20,12 @@ end, address = options.get("end"), options.get("address")
 if end != "rx":
     tone = np.exp(0.2j * np.arange(BURST * options.get("bursts", 1))) * options.get("level", 1)
     source = blocks.vector_source_c(tone, "bursts" not in options)
-    tx, air = HopTx(GRID, RATE_HZ, "len", endpoint=options.get("endpoint")), Air(GRID)
-    top.connect(source, blocks.stream_to_tagged_stream(SIZE, 1, BURST, "len"), tx, air)
+    throttle, air = options.get("throttle"), Air(GRID)
+    tx = HopTx(GRID, RATE_HZ, "len", endpoint=options.get("endpoint"), lead=30 if throttle else 3)
+    before = [blocks.throttle(SIZE, RATE_HZ)] * (throttle == "before")
+    after = [blocks.throttle(SIZE, GRID.sample_rate_hz)] * (throttle == "after")
+    tagger = blocks.stream_to_tagged_stream(SIZE, 1, BURST, "len")
+    top.connect(source, *before, tagger, tx, *after, air)
 if end != "tx":
     rx, to_pdus = (
         HopRx(GRID, RATE_HZ, options.get("key", "dpact")),
