@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from support.processes import ROOT
 from support.runs import assert_same_slots
 
 import dpact_sdr
@@ -81,3 +82,14 @@ def test_a_sweep_plays_networks_beside_a_lone_link():
     direct = dpact_sdr.run(base, {"seed": 4, "network.links": 3}, in_process=True)
     assert three["share_of_best"].mean == direct.share_of_best and alone["share_of_best"] is None
     assert "share of best" in sweep_table(swept).header
+
+
+def test_a_stored_network_of_format_1_replays_and_resumes():
+    shutil.copytree(ROOT / "tests/stored/network1", "run")
+    assert dpact_sdr.replay("run").slots == 2 * 12
+    stored = json.loads(Path("run/network.json").read_text())["config"]
+    whole = dpact_sdr.run(stored, in_process=True)
+    assert dpact_sdr.resume("run", in_process=True).share_of_best == whole.share_of_best
+    Path("run/network.json").write_text('{"format_version": 1, "links": []}')
+    with pytest.raises(dpact_sdr.InputError, match=r"network\.json: damaged"):
+        dpact_sdr.resume("run")
