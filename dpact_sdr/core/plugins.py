@@ -71,9 +71,18 @@ def load(group: str, name: str) -> Any:
 
 
 def load_plugin(file: str | os.PathLike[str]) -> list[str]:
-    """Run a Python file, and make each policy, jammer and backend that it defines a type.
+    """Run a Python file, and make each policy, jammer, emitter and backend in it a type.
 
-    A type is named by its class, in any letter case. Returns those names.
+    This is what `--plugin` does. A type is named by its class, in any letter case.
+
+    Args:
+        file: The path of a `.py` file. It is run as a module, so give only files that you trust.
+
+    Returns:
+        The new types' names, in lower case.
+
+    Raises:
+        InputError: If the file cannot be read, fails as it runs, or defines no whole type.
     """
     path = Path(file).expanduser().resolve()
     module = user_code.module_of(path, shown_as=str(file))

@@ -15,7 +15,13 @@ Regime = Literal[
 
 @dataclass(frozen=True)
 class JammerSettings(Settings):
-    """What every jammer has. A jammer with more subclasses this."""
+    """What every jammer has. A jammer with more subclasses this, and names it `Settings`.
+
+    Args:
+        type: The jammer's name in a config.
+        budget: How many channels it jams in each slot.
+        power: Its power on each of them, where the signal's mean power is `link.tx_power`.
+    """
 
     type: str = setting("predictive", "Which jammer")
     budget: int = setting(1, "Channels M jammed in each slot", ge=0)

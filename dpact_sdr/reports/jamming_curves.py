@@ -105,7 +105,8 @@ def _plot(curves: Curves, metric: str, word: str, unit: str) -> Plot:
         )
         axes.grid(alpha=0.25)
     assert first is not None
-    first.set_ylim(0, 1.03 if metric == "packet_delivery" else None)
+    top = 1.03 if metric == "packet_delivery" else first.get_ylim()[1]
+    first.set_ylim(-0.02 * top, top)
     names = [textwrap.fill(label, 26) for label in handles]
     figure.legend(list(handles.values()), names, loc="outside right upper", title="emitter")
     caption = (

@@ -10,7 +10,7 @@ base:
     occupancy: 0
     fading_correlation: 0.99
     emitters: [{type: barrage}]
-seeds: {first: 301, count: 2}
+seeds: {first: 301, count: 3}
 add_plugins: true
 cases:
   keyed: {policy.type: keyed}

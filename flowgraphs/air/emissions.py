@@ -34,12 +34,17 @@ class NoiseShape:
     skirt: float
     core: float = 1.0
 
-    def density(self, frequencies_hz: np.ndarray) -> np.ndarray:
-        centres = np.array(self.centres_hz)
-        nearest = centres[((centres[1:] + centres[:-1]) / 2).searchsorted(frequencies_hz)]
-        beyond = np.abs(frequencies_hz - nearest) / self.width_hz - 0.5
-        skirts = 3 * self.skirt / (1 + np.maximum(beyond, 0.0)) ** 4
-        return np.where(beyond <= 1e-9, self.core, skirts) / (len(centres) * self.width_hz)
+    def powers(self, bins_hz: np.ndarray, bin_hz: float) -> np.ndarray:
+        """The power in bins of this width about these frequencies."""
+        centres, width_hz = np.array(self.centres_hz), self.width_hz
+        edges_hz = np.add.outer(centres, [-width_hz / 2, width_hz / 2]).ravel()
+        bands_below = (np.arange(len(edges_hz)) + 1) // 2
+        low, high = (np.interp(bins_hz + s * bin_hz, edges_hz, bands_below) for s in (-0.5, 0.5))
+        nearest = centres[((centres[1:] + centres[:-1]) / 2).searchsorted(bins_hz)]
+        beyond = np.abs(bins_hz - nearest) / width_hz - 0.5
+        inner, outer = (np.maximum(beyond + s * bin_hz / width_hz, 0.0) for s in (-0.5, 0.5))
+        skirts = self.skirt * ((1 + inner) ** -3 - (1 + outer) ** -3)
+        return (self.core * np.maximum(high - low, 0.0) + skirts) / len(centres)
 
 
 class NoiseBurst(NamedTuple):
@@ -174,13 +179,13 @@ def _taper(count: int, margin_share: float) -> Samples:
     return (np.sin(np.pi / 2 * np.minimum(from_end, 1.0)) ** 2).astype(np.complex64)
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=1024)
 def _amplitudes(shape: NoiseShape, centre_hz: float, count: int, slot_s: float) -> np.ndarray:
     bins_hz = centre_hz + fft.fftfreq(count, slot_s / count)
-    return np.sqrt(shape.density(bins_hz) / slot_s).astype(np.float32)
+    return np.sqrt(shape.powers(bins_hz, 1 / slot_s)).astype(np.float32)
 
 
 @lru_cache(maxsize=4096)
 def _power_within(shape: NoiseShape, centre_hz: float, count: int, slot_s: float) -> float:
     bins_hz = centre_hz + (np.arange(count) - (count - 1) / 2) / slot_s
-    return float(shape.density(bins_hz).sum()) / slot_s
+    return float(shape.powers(bins_hz, 1 / slot_s).sum())

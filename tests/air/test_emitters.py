@@ -77,6 +77,11 @@ def test_a_barrage_is_even_over_the_channels_and_leaves_the_gaps():
     assert powers == pytest.approx([0.25, 0.25, 0, 0, 0.25, 0.25], abs=0.01)
 
 
+def test_noise_a_few_bins_wide_has_its_whole_power():
+    air = alone("barrage", replace(LINK, burst=(0.0, 1.0)), bandwidth_hz="1 kHz", centre_hz=915e6)
+    assert carry(air)[0].truth(0).sinr_db == pytest.approx(0, abs=0.01)
+
+
 def test_a_hit_is_a_rise_of_interference_by_half():
     for power_db, is_hit in ((-8.1, True), (-8.4, False)):  # a sixth of −8.24 dB is 0.025
         air = medium(emitters=[{"type": "barrage", "power_db": power_db}])

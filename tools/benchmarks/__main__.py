@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 
 from benchmarks import (
+    air,
     learners,
     loop,
     network,
@@ -29,6 +30,7 @@ PARTS: dict[str, Callable[[], dict[str, float]]] = {
     "channels": learners.cost_by_channels,
     "length": loop.cost_by_length,
     "gnuradio": radio.against_free_running,
+    "air": air.cost,
     "pair": pair.free_running,
     "pair_realtime": pair.real_time,
     "pair_slot": pair.shortest_slot,
