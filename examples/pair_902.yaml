@@ -1,9 +1,9 @@
 # yaml-language-server: $schema=config.schema.json
 # Two nodes that hear one channel at a time hop across 902 to 928 MHz, under a jammer that learns.
-# The plan and the dwell limit have the figures of FCC 15.247(a)(1). No compliance is claimed:
+# FCC 15.247(a)(1) asks for 50 channels or more, and for this dwell limit. No compliance is claimed:
 # that rule also asks for equal use of the channels, which a policy that learns does not give.
 slots: 2000
-channels: {count: 50, first_hz: 902.5 MHz, spacing_hz: 510 kHz}
+channels: {count: 64, first_hz: 902.4 MHz, spacing_hz: 400 kHz}
 dwell_limit: {max_s: 0.4, window_s: 20}
 policy: {type: planner}
 scenario:
