@@ -1,5 +1,8 @@
-"""Commands that start one process of the pair, alone."""
+"""Commands that start one process of the pair alone, or all three on two hosts of one machine."""
 
+import contextlib
+import subprocess
+import time
 from dataclasses import replace
 from enum import Enum
 from pathlib import Path
@@ -9,15 +12,21 @@ import typer
 
 from dpact_sdr.cli import running
 from dpact_sdr.cli.options import AsJson, ConfigFile, Overrides, Plugins, use_plugins
+from dpact_sdr.cli.output import say
+from dpact_sdr.cli.summaries import NewRunFolder
 from dpact_sdr.core.errors import InputError
 
 if TYPE_CHECKING:
     from dpact_sdr.config.model import Config
 
 _ALONE = ["backend.type=pair", "backend.alone=true"]
+_ENDLESS_REAL_TIME = ["backend.realtime=true", "slots=10000000"]
+_IPERF3 = "iperf3 --client {b} --time 15 --interval 0 --length 1K --format k"
+_DEMONSTRATION = ("ping -q -c 20 -i 0.2 {b}", _IPERF3, f"{_IPERF3} --reverse")
+_STEP_LIMIT_S = 60
 
 
-class Node(str, Enum):
+class NodeName(str, Enum):
     A = "a"
     B = "b"
 
@@ -37,7 +46,9 @@ def _become(name: str, settings: "Config") -> NoReturn:
 
 
 def node(
-    which: Annotated[Node, typer.Argument(metavar="a|b", case_sensitive=False, help="The node.")],
+    which: Annotated[
+        NodeName, typer.Argument(metavar="a|b", case_sensitive=False, help="The node.")
+    ],
     config: ConfigFile = None,
     overrides: Overrides = None,
     plugins: Plugins = None,
@@ -55,12 +66,12 @@ def node(
     use_plugins(plugins)
     overrides = [*_ALONE, *(overrides or ())]
     settings = _load(config, overrides)
-    if which is Node.A and settings.backend.endpoint is None:
+    if which is NodeName.A and settings.backend.endpoint is None:
         running.run(config, overrides, out=out, as_json=as_json)
         return
     if out or as_json:
         raise InputError("--out and --json are for the process that plays the run")
-    if which is Node.B:
+    if which is NodeName.B:
         _become("node B", settings)
     from dpact_sdr.hosting.launcher import become_backend
 
@@ -76,4 +87,48 @@ def air(config: ConfigFile = None, overrides: Overrides = None, plugins: Plugins
     _become("the air", _load(config, [*_ALONE, *(overrides or ())]))
 
 
-COMMANDS = (node, air)
+def ip_demo(
+    config: ConfigFile = None,
+    overrides: Overrides = None,
+    plugins: Plugins = None,
+    out: NewRunFolder = None,
+    stay: Annotated[
+        bool, typer.Option("--stay", help="Keep the link up for your own programs, until Ctrl-C.")
+    ] = False,
+) -> None:
+    """Ping and run iperf3 across the pair, between two network namespaces.
+
+    It makes the namespaces and their TUN devices, plays the link in real time, and removes them
+    again. Without a config, the planner meets a sweeping jammer.
+    """
+    from dpact_sdr.bringup.ip_demo import ADDRESSES, IpTestbed
+
+    use_plugins(plugins)
+    defaults = [] if config else ["policy.type=planner", "scenario.jammer.type=sweep"]
+    overrides = [*defaults, *_ENDLESS_REAL_TIME, *(overrides or ())]
+    settings = _load(config, [*_ALONE, *overrides])
+    options = [*map(str, filter(None, [config])), *(f"--set={each}" for each in overrides)]
+    options += (f"--plugin={path}" for path in plugins or ())
+    with IpTestbed(options, [f"--out={out}"] if out else []) as testbed:
+        say("starting the air and both nodes")
+        testbed.await_link(settings.backend.startup_timeout_s)
+        with contextlib.suppress(KeyboardInterrupt):
+            if stay:
+                for name, address in ADDRESSES.items():
+                    say(
+                        f"node {name.upper()} is {address}: {' '.join(testbed.prefix(name))} COMMAND"
+                    )
+                say("Ctrl-C ends the link")
+                while True:
+                    time.sleep(0.5)
+                    testbed.raise_if_ended()
+            testbed.spawn("b", "iperf3", "--server", stdout=subprocess.DEVNULL)
+            for command in _DEMONSTRATION:
+                print(f"\n$ {command.format(**ADDRESSES)}", flush=True)
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    testbed.spawn("a", *command.format(**ADDRESSES).split()).wait(_STEP_LIMIT_S)
+                testbed.raise_if_ended()
+        print(f"\n{testbed.finish()}", end="")
+
+
+COMMANDS = (node, air, ip_demo)

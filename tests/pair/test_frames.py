@@ -13,9 +13,9 @@ from flowgraphs.pair.link.arq import ArqReceiver, ArqSender
 from flowgraphs.pair.link.cipher import Cipher
 from flowgraphs.pair.link.frames import (
     Accept,
+    AnnouncedHop,
     Data,
     FrameCodec,
-    Hop,
     Offer,
     SlotMeasurement,
     Status,
@@ -49,7 +49,7 @@ def test_frames_come_back_as_written_at_any_slot_and_offset(slot, offset):
     a, b = FrameCodec(False, 512, False, False, 2), FrameCodec(True, 12, True, True)
     for codec, frame in (
         (a, Offer(Manifest(TrafficKind.FILE, 2**32 - 1, b"digest"))),
-        (a, Data([Hop(511), Hop(0)], None, segments)),
+        (a, Data([AnnouncedHop(511), AnnouncedHop(0)], None, segments)),
         (b, Accept(offset % 2**32)),
         (b, Data([], Status(slot - 3, offset + 7, 0xBEEF, found, view, True), segments)),
     ):

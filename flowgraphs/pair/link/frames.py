@@ -32,7 +32,7 @@ Segment = tuple[int, bytes]
 """A piece of a stream, after its offset."""
 
 
-class Hop(NamedTuple):
+class AnnouncedHop(NamedTuple):
     channel: int
     split: int = 0
     """How the slot's airtime is shared: an index into `SlotFormat.splits`."""
@@ -79,7 +79,7 @@ class Accept:
 
 @dataclass(slots=True)
 class Data:
-    hops: list[Hop]
+    hops: list[AnnouncedHop]
     status: Status | None
     segments: list[Segment]
 
@@ -159,7 +159,7 @@ class FrameCodec:
             values.append(packed & ((1 << width) - 1))
             packed >>= width
         fields = reversed(values)
-        hops = [Hop(next(fields), next(fields)) for _ in range(self.announced_hops)]
+        hops = [AnnouncedHop(next(fields), next(fields)) for _ in range(self.announced_hops)]
         if any(hop.channel >= self.channel_count or hop.split > 2 for hop in hops):
             return None
         status = self._read_status(fields, slot, sent_bytes) if self._has_status else None

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from dpact_sdr.core.keyed_order import keyed_order
-from flowgraphs.pair.link.frames import Hop
+from flowgraphs.pair.link.frames import AnnouncedHop
 
 KEYED_EVERY = 8
 
@@ -51,7 +51,7 @@ class HopAgreement:
         self, announcing: Announcing, channels: tuple[int, ...], key: bytes, kept_slots: int
     ) -> None:
         self._announcing, self._count, self._kept_slots = announcing, len(channels), kept_slots
-        self._hops: dict[int, Hop] = {}
+        self._hops: dict[int, AnnouncedHop] = {}
         self._round: Callable[[int], list[int]] = lru_cache(8)(
             lambda number: keyed_order(key, number % 2**64, channels)
         )
@@ -66,17 +66,17 @@ class HopAgreement:
         number, place = divmod(index, self._count)
         return self._round(2 * number + is_keyed)[place]
 
-    def known(self, slot: int) -> Hop | None:
+    def known(self, slot: int) -> AnnouncedHop | None:
         return self._hops.get(slot)
 
-    def settle(self, slot: int, hop: Hop) -> None:
+    def settle(self, slot: int, hop: AnnouncedHop) -> None:
         self._hops[slot] = hop
         if len(self._hops) > self._kept_slots:
             del self._hops[next(iter(self._hops))]
 
-    def announcement(self, slot: int) -> list[Hop]:
+    def announcement(self, slot: int) -> list[AnnouncedHop]:
         return [self._hops[later] for later in self._announcing.announced_in(slot)]
 
-    def learn(self, slot: int, announcement: list[Hop]) -> None:
+    def learn(self, slot: int, announcement: list[AnnouncedHop]) -> None:
         for later, hop in zip(self._announcing.announced_in(slot), announcement, strict=False):
             self.settle(later, hop)

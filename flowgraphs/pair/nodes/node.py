@@ -16,7 +16,7 @@ from flowgraphs.modem.tracking import BurstTracker, ReceivedSlot
 from flowgraphs.modem.waveform import Waveform
 from flowgraphs.pair.link.channel_knowledge import ChannelKnowledge
 from flowgraphs.pair.link.cipher import Cipher
-from flowgraphs.pair.link.frames import Data, Frame, Hop, Segment, Status
+from flowgraphs.pair.link.frames import AnnouncedHop, Data, Frame, Segment, Status
 from flowgraphs.pair.link.hop_agreement import HopAgreement
 from flowgraphs.pair.link.keys import Entropy
 from flowgraphs.pair.link.rate_adaptation import RateChooser
@@ -44,7 +44,7 @@ class Packet(NamedTuple):
 
     body: bytes
     slot: int
-    hop: Hop
+    hop: AnnouncedHop
     rate: int | None
     """None for a beacon."""
 
@@ -199,14 +199,16 @@ class Node(ABC):
         share = self.plan.payload_bytes[1, self._sender].mean()
         return bool(session.sender.waiting_bytes > BACKLOG_SLOTS * share)
 
-    def _seal(self, session: Session, frame: Frame, slot: int, hop: Hop, rate: int = 0) -> Packet:
+    def _seal(
+        self, session: Session, frame: Frame, slot: int, hop: AnnouncedHop, rate: int = 0
+    ) -> Packet:
         codec, place = self.plan.codecs[self._sender], self.layout.splits[hop.split][self._sender]
         size = max(packet_bytes(span(place), rate), codec.least_packet_bytes)  # a wire has no place
         row = self.layout.row(hop.channel) if span(place) else 0
         return Packet(session.cipher.seal(codec.write(frame, size), slot, row), slot, hop, rate)
 
     def _data_packet(
-        self, session: Session, slot: int, hop: Hop, status: Status | None, now: int
+        self, session: Session, slot: int, hop: AnnouncedHop, status: Status | None, now: int
     ) -> Packet:
         """`now` is the slot as this node's knowledge of the channels counts it."""
         segments: list[Segment] = []

@@ -13,9 +13,9 @@ from flowgraphs.pair.link.arq import ArqReceiver, ArqSender
 from flowgraphs.pair.link.cipher import LOW_SLOT_BYTES, slot_near
 from flowgraphs.pair.link.frames import (
     Accept,
+    AnnouncedHop,
     Data,
     Frame,
-    Hop,
     Offer,
     SlotMeasurement,
     Status,
@@ -102,7 +102,7 @@ class NodeA(Node):
         channel = asked
         if channel is None or self._hops.is_keyed(slot) or (is_lost and self._sounding is None):
             channel = self._hops.keyed_channel(slot)  # B can find no other
-        self._hops.settle(slot, Hop(channel, 0 if is_lost else self._split()))
+        self._hops.settle(slot, AnnouncedHop(channel, 0 if is_lost else self._split()))
         may_send = self._keeps_dwell_limit(None if asked is None else channel)
         self._is_silent_in.append(not may_send)
         if asked is not None:
@@ -155,7 +155,7 @@ class NodeA(Node):
         a, b = (self.slot - last < _BACKLOG_MEMORY_SLOTS for last in self._backlogged_in)
         return 1 + b - a if self.layout.is_two_way else 0
 
-    def _packet(self, slot: int, hop: Hop) -> Packet:
+    def _packet(self, slot: int, hop: AnnouncedHop) -> Packet:
         session = self._session
         if session is None or self._is_silent() or (self._is_unheard and slot % 2):
             self._book.close_with(slot, HANDSHAKE)

@@ -15,9 +15,9 @@ from flowgraphs.pair.link.arq import ArqReceiver, ArqSender
 from flowgraphs.pair.link.cipher import SALT_BYTES, low_slot_bytes
 from flowgraphs.pair.link.frames import (
     Accept,
+    AnnouncedHop,
     Data,
     Frame,
-    Hop,
     Offer,
     SlotMeasurement,
     viewed_channels,
@@ -39,7 +39,7 @@ _SAME_RUN_SLOTS = 2**36
 
 
 @dataclass(eq=False)
-class _Run:
+class _PeerRun:
     """One run of a node A, or a replay of one."""
 
     session: Session
@@ -61,8 +61,8 @@ class NodeB(Node):
         super().__init__(plan, key, entropy, B, source, open_sink)
         self._entropy, self._silence_slots = entropy, silence_slots
         self._sounding = Sounding(plan.layout, self._sequences) if plan.layout.hears_band else None
-        self._runs: deque[_Run] = deque(maxlen=_REMEMBERED_RUNS)
-        self._run: _Run | None = None
+        self._runs: deque[_PeerRun] = deque(maxlen=_REMEMBERED_RUNS)
+        self._run: _PeerRun | None = None
         self._open: Session | None = None
         """The last session to prove itself live, which holds the sink."""
         self._is_greeted = False
@@ -101,7 +101,7 @@ class NodeB(Node):
 
     def first_symbol(self, slot: int) -> int:
         """Where B's part of the slot starts."""
-        return self.layout.splits[(self._hops.known(slot) or Hop(0)).split][B].start
+        return self.layout.splits[(self._hops.known(slot) or AnnouncedHop(0)).split][B].start
 
     def answer(self, slot: int) -> Packet | None:
         session = self._session
@@ -132,16 +132,16 @@ class NodeB(Node):
         if not self.is_linked:
             self.diagnosis.hear(energy, self.search.burst_ratio)
 
-    def _answering_hop(self, slot: int) -> Hop | None:
+    def _answering_hop(self, slot: int) -> AnnouncedHop | None:
         """Fading is the same both ways, so B's view of A's sounding holds for its answer."""
         if not self.layout.reports_on_air:
-            return Hop(0)
+            return AnnouncedHop(0)
         skipped, self._counted_to = slot - self._counted_to - 1, slot
         for _ in range(min(skipped, self.plan.patience_slots)):
             self._keeps_dwell_limit(None)
         hop = self._hops.known(slot)
         if not self.layout.hears_band:
-            hop = hop or Hop(self._hops.keyed_channel(slot))
+            hop = hop or AnnouncedHop(self._hops.keyed_channel(slot))
             hop = hop if self._tuned.get(slot) == hop.channel else None
         elif hop is None:
             allowed = np.array(self.layout.allowed)
@@ -149,7 +149,7 @@ class NodeB(Node):
                 merits = np.where(self._view.busy, -1.0, self._view.snr)[allowed]
                 count = min(_ANSWER_CHOICES, (len(merits) + 2) // 3)
                 allowed = allowed[np.argsort(-merits)[:count]] if not self._is_greeted else allowed
-            hop = Hop(int(allowed[int(self._rng.random() * len(allowed))]))
+            hop = AnnouncedHop(int(allowed[int(self._rng.random() * len(allowed))]))
         return hop if self._keeps_dwell_limit(None if hop is None else hop.channel) else None
 
     def _expected_splits(self, slot: int) -> Sequence[int]:
@@ -177,7 +177,7 @@ class NodeB(Node):
                 return False
             self._trial_until = self._now + self.plan.patience_slots
         if run is None:
-            run = _Run(Session(self._cipher.for_session(self._entropy(SALT_BYTES))), slot)
+            run = _PeerRun(Session(self._cipher.for_session(self._entropy(SALT_BYTES))), slot)
             self._runs.append(run)
         run.newest, self._run, self._session = slot, run, run.session
         return True
@@ -209,7 +209,7 @@ class NodeB(Node):
         if not self.layout.reports_on_air and (packet := self.answer(slot)) is not None:
             self.posts.append(low_slot_bytes(slot) + bytes([packet.rate is None]) + packet.body)
 
-    def _was_in_step(self, slot: int, hop: Hop | None) -> bool:
+    def _was_in_step(self, slot: int, hop: AnnouncedHop | None) -> bool:
         is_known = hop is not None or self._hops.is_keyed(slot)
         return is_known and self._tuned.get(slot) == self._tuned_channel(slot)
 
