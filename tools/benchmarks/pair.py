@@ -9,9 +9,12 @@ _ROUNDS, _SLOTS = 3, 3000
 _SOAK_S, _TRIAL_S = 300, 30
 _MOST_MISSED = 0.01
 _WARM_UP_SHARE = 0.2
+_WIDE_PLAN = {"channels": "{count: 50, first_hz: 902.5 MHz, spacing_hz: 510 kHz}"}
+_NARROWBAND = _WIDE_PLAN | {"backend.tuning": "channel", "backend.impairments.clock_ppm": 20}
 _SLOT_TRIALS = {
     "air": [(0.008, 125e3), (0.007, 125e3), (0.005, 250e3), (0.004, 250e3)],
     "wire": [(0.005, 125e3), (0.004, 125e3), (0.003, 250e3), (0.002, 250e3)],
+    "channel": [(0.004, 125e3), (0.003, 250e3), (0.0025, 250e3), (0.002, 250e3)],
 }
 """Slots and channel widths. A slot too short for its fixed parts needs wider channels."""
 
@@ -52,15 +55,22 @@ def real_time() -> dict[str, float]:
     }
 
 
-def shortest_slot() -> dict[str, float]:
+def _shortest_slot(name: str, settings: dict[str, Any], width_key: str) -> dict[str, float]:
     """Shorter and shorter, until one misses 1% of its slots."""
     figures = {}
-    for link, trials in _SLOT_TRIALS.items():
-        for slot_s, width_hz in trials:
-            plan = {"backend.return_link": link, "channels.spacing_hz": width_hz}
-            run = _by_the_wall(_TRIAL_S, slot_s, **plan)
-            figures[f"pair_{link}_{1e3 * slot_s:g}ms_missed_share"] = run["missed"]
-            if run["missed"] >= _MOST_MISSED:
-                break
-            figures[f"pair_{link}_shortest_slot_ms"] = 1e3 * slot_s
+    for slot_s, width_hz in _SLOT_TRIALS[name]:
+        run = _by_the_wall(_TRIAL_S, slot_s, **settings, **{width_key: width_hz})
+        figures[f"pair_{name}_{1e3 * slot_s:g}ms_missed_share"] = run["missed"]
+        if run["missed"] >= _MOST_MISSED:
+            break
+        figures[f"pair_{name}_shortest_slot_ms"] = 1e3 * slot_s
     return figures
+
+
+def shortest_slot() -> dict[str, float]:
+    air = _shortest_slot("air", {}, "channels.spacing_hz")
+    return air | _shortest_slot("wire", {"backend.return_link": "wire"}, "channels.spacing_hz")
+
+
+def shortest_narrowband_slot() -> dict[str, float]:
+    return _shortest_slot("channel", _NARROWBAND, "backend.width_hz")
