@@ -115,9 +115,8 @@ def ip_demo(
         with contextlib.suppress(KeyboardInterrupt):
             if stay:
                 for name, address in ADDRESSES.items():
-                    say(
-                        f"node {name.upper()} is {address}: {' '.join(testbed.prefix(name))} COMMAND"
-                    )
+                    prefix = " ".join(testbed.prefix(name))
+                    say(f"node {name.upper()} is {address}: {prefix} COMMAND")
                 say("Ctrl-C ends the link")
                 while True:
                     time.sleep(0.5)
