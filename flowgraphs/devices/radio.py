@@ -73,6 +73,8 @@ class Radio:
         self.caveats = tuple(line for port in self._ports.values() for line in port.caveats())
         self.notes += self.caveats
         self.samples_read = self.samples_written = 0
+        self.lead_s = 2 * _QUEUE_S
+        """How far `write` lets its caller get ahead of the driver. It may be raised."""
         self.dc, self._dc_samples = 0j, 0
         self._faults: deque[Fault] = deque(maxlen=1000)
         self._settled_at_s, self._pacer = 0.0, Pacer(slack_s=_QUEUE_S)
@@ -99,9 +101,9 @@ class Radio:
             self._faults.append(Fault("underflow", self.samples_written))
         self._put(samples)
         self._pacer.add(len(samples) / self._rate_hz)
-        if self._source.unsent > (most := _QUEUE_S * self._rate_hz):
+        if self._source.unsent > (most := (self.lead_s - _QUEUE_S) * self._rate_hz):
             self._await_room(most)
-            self._pacer.has_queued(2 * _QUEUE_S + self._ports[True].buffer_samples / self._rate_hz)
+            self._pacer.has_queued(self.lead_s + self._ports[True].buffer_samples / self._rate_hz)
 
     def send_burst(self, samples: Samples) -> float:
         """Returns the seconds until it starts. Some drivers send only full buffers, so it pads."""

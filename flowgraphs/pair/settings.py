@@ -19,8 +19,8 @@ _AIR_DELAY_SLOTS = 2
 _AIR_MEMORY_SLOTS = 16
 _DEVICE_PATIENCE_S = 1.5
 """A HackRF alone keeps half a second of samples in flight."""
-DEVICE_LEAD_S = 0.06
-"""What the device layer queues for a driver."""
+_DEVICE_LEAD_S = 0.06
+"""The least that the device layer queues for a driver."""
 
 
 @dataclass(frozen=True)
@@ -118,9 +118,8 @@ class PairSettings(BackendSettings):
     @property
     def written_ahead_slots(self) -> int:
         """How far a node writes ahead of what it has read."""
-        if self.uses_devices:
-            return math.ceil(DEVICE_LEAD_S / self.slot_s - 1e-9)
-        return self.buffer_slots
+        least = math.ceil(_DEVICE_LEAD_S / self.slot_s - 1e-9) * self.uses_devices
+        return max(self.buffer_slots, least)
 
     @property
     def patience_slots(self) -> int:

@@ -27,9 +27,13 @@ class AnswerStream:
         self._echo, self._may_hear_itself = EchoTimer(node.layout), may_hear_itself
 
     def advance(
-        self, heard: Samples, count: int, *, is_late: bool = False
+        self, heard: Samples, count: int, *, is_late: bool = False, tune_until: int = 0
     ) -> tuple[Samples, list[HopCommand]]:
-        """The next `count` samples to write and their retunes, given those that were just read."""
+        """The next `count` samples to write and their retunes, given those that were just read.
+
+        A radio's receiver does not wait for a reader that is behind, so `tune_until` asks for the
+        retunes as far as that sample of those heard.
+        """
         self._echo.hear(heard)
         end, layout, skew = self._written + count, self._layout, self._echo.skew
         while self._polls * layout.samples < end:
@@ -37,7 +41,7 @@ class AnswerStream:
             self._node.poll(self._clock.first_slot_from(self._written + skew))
         retunes = [
             HopCommand(centre_hz, max(start - skew, self._written), start)
-            for centre_hz, start in self._follower.until(end + skew)
+            for centre_hz, start in self._follower.until(max(end + skew, tune_until))
         ]
         samples = np.zeros((count + layout.samples) * layout.reports_on_air, np.complex64)
         samples[: len(self._pending)] = self._pending

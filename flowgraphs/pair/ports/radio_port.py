@@ -12,7 +12,7 @@ from flowgraphs.modem.slot_format import SlotFormat
 from flowgraphs.pair.link.hop_agreement import HopCommand
 from flowgraphs.pair.ports.base import RECEIVING_FAULTS, ReceivedBlock, SamplePort, describe_fault
 from flowgraphs.pair.ports.bench import describe_bench
-from flowgraphs.pair.settings import DEVICE_LEAD_S, PairSettings
+from flowgraphs.pair.settings import PairSettings
 from flowgraphs.phy.samples import Samples
 
 _LONGEST_BLOCK_S = 0.01
@@ -36,11 +36,13 @@ class RadioPort(SamplePort):
             except SettingError:
                 self._radio.close()
                 raise
+            self._radio.retune_s = layout.settle_s  # only a retune that outlasts this is late
         self._seen: set[str] = set()
         self._told: set[str] = set()
         self.traits, self.notes = {}, self._radio.notes
         self._block = min(layout.samples, round(_LONGEST_BLOCK_S * layout.sample_rate_hz))
-        self.lead_samples = round(DEVICE_LEAD_S * layout.sample_rate_hz)
+        self._radio.lead_s = settings.written_ahead_slots * layout.slot_s
+        self.lead_samples = settings.written_ahead_slots * layout.samples
 
     def write(
         self, samples: Samples, retunes: Sequence[HopCommand], probabilities: Floats | None = None

@@ -95,9 +95,9 @@ class NodeBProcess:
             while wire is not None and node.posts:
                 with contextlib.suppress(zmq.Again):  # A is away, and later reports repeat it
                     wire.send(node.posts.pop(0), zmq.DONTWAIT)
-            port.write(
-                *stream.advance(heard, len(heard), is_late=behind >= self._plan.buffer_slots)
-            )
+            is_late = behind >= self._plan.buffer_slots
+            ahead = 0 if port.heard_samples is None else port.heard_samples + port.lead_samples
+            port.write(*stream.advance(heard, len(heard), is_late=is_late, tune_until=ahead))
             self._tell_changes(node, port)
 
     def _tell_changes(self, node: NodeB, port: SamplePort) -> None:
