@@ -142,6 +142,8 @@ class Agent:
                 f"{self._channel_count} finite, non-negative probabilities"
                 + place_of(type(policy).decide)
             )
+        if self.info.wants_policy and (public := policy.probabilities_without_key()) is not None:
+            probabilities = public
         if (imposed := self._sensing.imposed_channel) is not None:
             channel, probabilities = imposed, allowed.astype(_FLOAT64)
             probabilities[imposed] = 1.0

@@ -173,6 +173,14 @@ class Policy(ABC):
         if feedback is not None:
             self.update(feedback, past.probability)
 
+    def probabilities_without_key(self) -> Floats | None:
+        """Return the last decision as it looks to someone who knows the rule but not its key.
+
+        A jammer that is told the policy, such as `best_response`, is told this instead. Shape
+        (channels,), summing to 1. None means that the policy has no secret.
+        """
+        return None
+
     def retune(self, settings: Any) -> None:
         """Take a new phase's settings, and keep what was learned."""
         self.settings = settings

@@ -8,6 +8,8 @@ from support.processes import EXAMPLES, dpact, dpact_json
 from support.runs import play
 
 import dpact_sdr
+from dpact_sdr.config.document import from_python
+from dpact_sdr.config.loading import build_config
 from dpact_sdr.control.schedule import scheduled_hops
 from dpact_sdr.policies.schedules.standards import event_number
 
@@ -59,6 +61,35 @@ def test_keyed_hops_are_the_documented_permutations_whatever_the_seed():
     expected = [k for turn in range(3) for k in sorted(range(12), key=lambda k: rank(turn, k))]
     for seed in (1, 2):
         assert hops({"policy": {"type": "keyed", "key": "0012"}, "seed": seed}, 36) == expected
+
+
+def test_independent_keyed_hops_are_the_documented_draws():
+    digests = (hmac.new(b"k", hop.to_bytes(8, "big"), hashlib.sha256) for hop in range(40))
+    expected = [(2, 5, 9)[int(digest.hexdigest(), 16) % 3] for digest in digests]
+    policy = {"type": "keyed", "key": "k", "draws": "independent"}
+    assert hops({"policy": policy, "channels.allowed": [2, 5, 9]}, 40) == expected
+
+
+@pytest.mark.parametrize(
+    ("options", "hit_rate"),
+    [
+        ({}, sum(1 / left for left in range(1, 13)) / 12),  # a guess among the round's rest
+        ({"draws": "independent"}, 1 / 12),
+        ({"draws": "independent", "dwell": 4}, (1 / 12 + 3) / 4),
+        ({"key_leaked": True}, 1.0),
+    ],
+)
+def test_a_jammer_without_the_key_gets_only_what_it_could_work_out(options, hit_rate):
+    settings = {"policy": {"type": "keyed", **options}, "slots": 6000, "scenario.occupancy": 0}
+    settings |= {"link.noise_power": 1e-6}  # so that every channel has something to lose
+    log = play(settings | {"scenario.jammer": "best_response"})
+    assert log.true_hit.mean() == pytest.approx(hit_rate, abs=0.025)
+    assert (log.channel[:100] == play(settings | {"slots": 100}).channel).all()
+
+
+def test_a_run_stored_before_the_key_was_secret_keeps_its_leak():
+    stored = build_config([from_python({"policy": {"type": "keyed"}})], stored=True)
+    assert stored.policy.key_leaked
 
 
 def test_a_blacklist_drops_jammed_channels_and_tries_them_again():
