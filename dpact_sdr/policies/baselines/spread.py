@@ -11,7 +11,9 @@ from dpact_sdr.policies.base import Observation, Policy, PolicySettings
 _NO_CAP_BITS_PER_HZ = 50.0
 
 
-def _apparent_rates(observation: Observation, max_bits_per_hz: float) -> Floats:
+def apparent_rates(
+    observation: Observation, max_bits_per_hz: float = _NO_CAP_BITS_PER_HZ
+) -> Floats:
     """min(log₂(1 + SNR), cap) × availability, with the SNR that the context's signal quality
     s = SNR / (1 + SNR) stands for. It is 0 on a barred channel."""
     context = observation.context
@@ -45,7 +47,7 @@ class Spread(Policy):
     Settings = SpreadSettings
 
     def decide(self, observation: Observation) -> Floats:
-        rates = _apparent_rates(observation, self.settings.max_bits_per_hz)
+        rates = apparent_rates(observation, self.settings.max_bits_per_hz)
         least = (1.0 - self.settings.margin) * rates[rates.argmax()]
         chosen = observation.allowed & (rates >= least)
         return chosen / np.count_nonzero(chosen)
@@ -62,5 +64,5 @@ class BestN(Policy):
     Settings = BestNSettings
 
     def decide(self, observation: Observation) -> Floats:
-        rates = _apparent_rates(observation, _NO_CAP_BITS_PER_HZ)
+        rates = apparent_rates(observation)
         return uniform_over_best(rates, observation.allowed, self.settings.n)
