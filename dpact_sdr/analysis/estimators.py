@@ -11,6 +11,7 @@ import numpy as np
 
 from dpact_sdr.core.slots import Floats
 from dpact_sdr.policies.cells import fit_cell, new_cells, predict_cells
+from dpact_sdr.policies.kernels.jit import checked, specialise
 
 _Z_95 = 1.959964
 _MODEL_BINS, _MODEL_RIDGE = (12, 1, 4), 0.05
@@ -30,17 +31,21 @@ class Estimators:
 
     def __init__(self, feature_count: int) -> None:
         self._model = new_cells(_MODEL_BINS, feature_count)
+        features = np.zeros((1, feature_count))
+        self._predict = specialise(predict_cells, self._model, features, _MODEL_RIDGE, 1.0, 0.0)
+        self._fit = specialise(fit_cell, self._model, features, 0, 0.0, 1.0, 1.0, 0.0)
         self._products = np.zeros((4, 4))
         """Sums of products of [1, w, w·y, DR's term]."""
 
     def add(
         self, features: Floats, target: Floats, channel: int, weight: float, outcome: float
     ) -> None:
-        forecast = predict_cells(self._model, features, _MODEL_RIDGE, 1.0, 0.0)[0].clip(0.0, 1.0)
+        features = checked(features, features.shape)
+        forecast = self._predict(self._model, features, _MODEL_RIDGE, 1.0, 0.0)[0].clip(0.0, 1.0)
         robust = target.dot(forecast) + weight * (outcome - forecast[channel])
         terms = np.array([1.0, weight, weight * outcome, robust])
         self._products += terms[:, None] * terms
-        fit_cell(self._model, features, channel, outcome, 1.0, 1.0, 0.0)
+        self._fit(self._model, features, int(channel), float(outcome), 1.0, 1.0, 0.0)
 
     @property
     def slots(self) -> int:
