@@ -6,6 +6,7 @@ import threading
 
 from dpact_sdr.core.errors import DpactError
 from dpact_sdr.wire.server import Server
+from flowgraphs.blocks.shutdown import serialise_waits
 from flowgraphs.lockstep.channel_block import SimulatedChannel
 from flowgraphs.lockstep.radio_link import RadioLink
 from flowgraphs.lockstep.receiver_block import Receiver
@@ -28,6 +29,7 @@ class Bridge:
         def make_link() -> RadioLink:
             return RadioLink(CaptureSettings(), WiredFrontEnd(transmitter, channel, receiver))
 
+        serialise_waits()
         try:
             self._server = Server(make_link, endpoint, keys or None)
         except DpactError as error:

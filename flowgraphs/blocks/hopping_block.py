@@ -14,6 +14,7 @@ from gnuradio import gr
 from gnuradio.gr.gateway import py_io_signature
 
 from dpact_sdr.core.errors import DpactError
+from flowgraphs.blocks.shutdown import serialise_waits
 from flowgraphs.blocks.wiring import Wiring
 from flowgraphs.endpoint.endpoint_backend import ENDPOINT_VARIABLE
 from flowgraphs.endpoint.station import Station
@@ -69,6 +70,7 @@ class HoppingBlock(gr.basic_block):  # type: ignore[misc]
 
     def __init__(self, label: str, inputs: Any, outputs: Any) -> None:
         super().__init__(f"dpact_{label.lower().replace(' ', '_')}", inputs, outputs)
+        serialise_waits()
         _unstarted.append(self)
         self.label = label
         self.mistake: str | None = None

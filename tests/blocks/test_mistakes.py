@@ -11,6 +11,7 @@ pytestmark = pytest.mark.gnuradio
 EXPECTED = {
     "air to radio": "error: the Air holds a jammer, so it never runs beside a transmitter",
     "air to radio by alias": "never runs beside a transmitter",
+    "no /proc": "error: the Air failed: it needs Linux's /proc to make sure that no transmitter",
     "no hops": "error: the Hopper needs its `hop` port wired or a list of channels",
     "no rate": "needs its sample_rate_hz",
     "throttle's rate": "expects 1e+06 S/s, but is wired to throttle0 at 2e+06",

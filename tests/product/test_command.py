@@ -12,6 +12,7 @@ import pytest
 import typer
 from support.processes import DPACT, EXAMPLES, dpact, dpact_json, started
 from support.runs import assert_same_slots, play
+from typer.testing import CliRunner
 
 from dpact_sdr.cli.app import app
 
@@ -61,6 +62,12 @@ def test_help_imports_nothing_heavy():
     assert "typer" in imported
     assert not imported & {"numpy", "numba", "pyarrow", "matplotlib", "pydantic", "zmq"}
     assert all(name in result.stdout for name in typer.main.get_command(app).commands)
+
+
+def test_every_command_has_its_help():
+    for name in typer.main.get_command(app).commands:
+        result = CliRunner().invoke(app, [name, "--help"], catch_exceptions=False)
+        assert result.exit_code == 0 and f"dpact {name}" in result.output
 
 
 def test_a_second_run_compiles_nothing():

@@ -1,5 +1,6 @@
 """The public API, the Gymnasium environment and the Python examples."""
 
+import os
 import re
 import subprocess
 import sys
@@ -91,3 +92,15 @@ def test_the_gym_and_pytest_examples_work():
     assert float(said.split()[-1]) > 0.75
     Path("test_hopping.py").write_text((EXAMPLES / "python/test_hopping.py").read_text())
     assert "2 passed" in subprocess.check_output([sys.executable, "-m", "pytest"], text=True)
+
+
+def test_a_run_leaves_the_callers_threads_on_all_their_cores():
+    cores, seen = os.sched_getaffinity(0), []
+
+    class Watcher(dpact_sdr.Policy):
+        def decide(self, observation):
+            seen.append(os.sched_getaffinity(0))
+            return np.full(12, 1 / 12)
+
+    dpact_sdr.run(None, {"slots": 50, "policy.type": Watcher}, out="run")
+    assert seen == [cores] * 50

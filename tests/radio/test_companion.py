@@ -2,9 +2,10 @@
 
 import os
 import subprocess
+from pathlib import Path
 
 import pytest
-from support.processes import DPACT, EXAMPLES, dpact, serving, started
+from support.processes import DPACT, EXAMPLES, dpact, gnuradio_python, serving, started
 from support.runs import play
 
 pytestmark = pytest.mark.gnuradio
@@ -36,6 +37,12 @@ def test_an_example_serves_runs(file, ipc, display):
             assert log.summary.hit_detection_rate > 0.9
         graph.terminate()
         assert graph.wait(20) == 0
+
+
+def test_a_signal_never_has_two_threads_join_the_blocks_at_once(ipc):
+    """That is a race inside Boost, which only now and then shows as a segmentation fault."""
+    seen = gnuradio_python(Path(__file__).with_name("stopped_by_signal.py"), ipc)
+    assert seen == ["enters", "leaves"] * 2
 
 
 def test_a_flowgraph_keeps_the_protocol_and_refuses_another_plan(ipc):

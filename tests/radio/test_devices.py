@@ -94,6 +94,14 @@ def test_a_refused_retune_sends_nothing_and_logs_where_the_radio_was(radio):
     assert_credited_rightly(log)
 
 
+def test_a_dead_path_is_frame_not_heard_and_no_overflow(radio):
+    """Each retry retunes to the same frequency, which gr-soapy tags as it does an overflow."""
+    dead = {"args": "driver=plutosdr,loss_db=200", "max_latency_s": 0.05}
+    settings = radio() | {f"backend.device.{key}": value for key, value in dead.items()}
+    with pytest.raises(dpact_sdr.DpactError, match=r"\(frame_not_heard\): nothing was heard"):
+        summary(settings | {"slots": 8})
+
+
 def test_a_learner_on_a_faulty_radio_replays(radio, tmp_path):
     run = dpact_sdr.run(None, radio("lose") | {"policy.type": "planner"}, out=tmp_path / "run")
     assert run.faults and dpact_sdr.replay(tmp_path / "run").matches

@@ -4,6 +4,8 @@ import contextlib
 import io
 import json
 import time
+from pathlib import Path
+from unittest import mock
 
 from gnuradio import blocks, gr, soapy
 
@@ -97,4 +99,7 @@ def said_by(make):
     return said.getvalue()
 
 
-print(json.dumps({name: said_by(make) for name, make in CASES.items()}))
+said = {name: said_by(make) for name, make in CASES.items()}
+with mock.patch("flowgraphs.blocks.wiring.Path", lambda path: Path("nowhere" + path)):
+    said["no /proc"] = said_by(lambda: wired([[source(), Air(GRID), sink()]]))
+print(json.dumps(said))

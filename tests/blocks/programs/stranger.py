@@ -100,7 +100,7 @@ def main(endpoint, options):
         in_fours = blocks.stream_to_vector(size, 4096), blocks.vector_to_stream(size, 4096)
         graph.msg_connect(controller, "hop", hopper, "hop")
         thin = blocks.keep_one_in_n(size, 50)
-        graph.connect(blocks.null_source(size), hopper, thin, *in_fours, controller)
+        graph.connect(blocks.vector_source_c([1] * 1000, True), hopper, thin, *in_fours, controller)
     elif stream:
         between = {
             "free": [],
