@@ -19,6 +19,8 @@ _FALSE_ALARMS = 1e-3
 """Of each test. A false lock needs three in a row."""
 _LEAST_SLOTS, _MOST_SLOTS = 4, 12
 """How long a preamble is followed, to read the slot's number and settle the carrier."""
+_MOST_SETTLING_S = 0.4
+"""In long slots the carrier may wander too far from one to the next to settle at all."""
 _CLEAR_COHERENCE = 0.8
 _TAPER_SYMBOLS, _PLACES_CHECKED = 6, 4
 _DYNAMIC_RANGE = 1e-6
@@ -133,7 +135,8 @@ class MarkerAcquisition:
                 clock.update(channel, fit.errors)
         clock.advance()
         self._followed += 1
-        is_settled = self._followed >= _LEAST_SLOTS and clock.is_settled
+        is_late = self._followed * layout.grid.slot_s >= _MOST_SETTLING_S
+        is_settled = self._followed >= _LEAST_SLOTS and (clock.is_settled or is_late)
         if self._is_numbered and (is_settled or self._followed == _MOST_SLOTS):
             return clock
         if self._followed == _MOST_SLOTS:

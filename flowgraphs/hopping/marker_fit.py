@@ -66,13 +66,15 @@ class MarkerFitter:
         stacked = rows.reshape(2, -1, length)
         head, tail = map(self._solve, (stacked.conj() @ stacked.transpose(0, 2, 1)).tolist())
         radians = 2 * math.pi * layout.marker_spacing
+        delay = head.evidence[0] + tail.evidence[0]
         errors = MarkerErrors(
-            _pooled(head.evidence[0] + tail.evidence[0], -layout.symbol_samples, _LEAST_SYMBOLS),
+            _pooled(delay, -layout.symbol_samples, _LEAST_SYMBOLS),
             _pooled(head.evidence[1] + tail.evidence[1], 1.0, _LEAST_COARSE_BINS),
             NoisyValue(
                 cmath.phase(tail.gain * head.gain.conjugate()) / radians,
                 (head.phase_variance + tail.phase_variance) / radians**2 + _LEAST_FINE_BINS**2,
             ),
+            layout.marker_spacing * (tail.evidence[0].imag / (delay.imag + _TINY) - 0.5),
         )
         gains, residuals = (head.gain, tail.gain), (head.residual, tail.residual)
         coherences = head.coherence, tail.coherence

@@ -19,8 +19,9 @@ _EARLY = 2.0
 _SAMPLED_BINS = 128
 _NEGLIGIBLE = 0.1
 """A correction is skipped if the error that it mends is under this share of the noise's power."""
-_MARKER_RINGING, _STRETCH_ERROR = 4e-4, 0.2
-"""Of the signal's power: those errors, the second for each squared sample of stretch in a slot."""
+_MARKER_RINGING = 4e-4
+"""Of the signal's power."""
+_MOST_ORDERS = 32
 _TINY = 1e-30
 
 
@@ -45,6 +46,7 @@ class SlotReader:
         self._marker_places = 2 * layout.marker_symbols
         self._response = (pulse.response / samples).astype(np.complex64)
         self._radians = (2 * np.pi * layout.bins).astype(np.float32)
+        self._turns = (2 * layout.bins[layout.payload_part] / layout.width_bins).astype(np.float32)
         self._times = (np.arange(length) / length - 0.5).astype(np.float32)
         spread = np.linspace(-0.45, 0.45, _SAMPLED_BINS) * layout.width_bins
         self._sampled = np.rint(layout.centre_bins[:, None] + spread).astype(np.int64)
@@ -106,10 +108,17 @@ class SlotReader:
         times = self._times[part]
         tuning = phasor(np.float32(-2 * np.pi * (offset + error_bins)) * times)
         tuning *= np.complex64(1 / (samples * gain + _TINY))
-        block = self._unsqueeze(bins)[part] * tuning
-        if _STRETCH_ERROR * (clock.drift * layout.width_bins) ** 2 > negligible:
-            slope = self._unsqueeze(bins * self._radians[layout.payload_part])[part]
-            block += slope * tuning * (times * np.complex64(1j * clock.drift))
+        block = self._unsqueeze(bins)[part].copy()
+        # A Taylor series undoes the stretch that the clocks' difference gives within the slot.
+        radians = 0.5 * math.pi * clock.drift * layout.width_bins
+        order, size, factors = 1, radians, np.complex64(1)
+        while (size / (2 * order + 1)) ** 2 > negligible and order <= _MOST_ORDERS:
+            bins = bins * self._turns
+            factors = factors * times * np.complex64(2j * radians / order)
+            block += self._unsqueeze(bins)[part] * factors
+            order += 1
+            size *= radians / order
+        block *= tuning
         layout.fade_edges(block)
         return block
 

@@ -30,6 +30,8 @@ class MarkerErrors(NamedTuple):
     """The frequency's error, from the phase's slope within each marker."""
     fine_bins: NoisyValue
     """The same from the head's phase to the tail's, which is exact but for whole cycles."""
+    late_at_slots: float
+    """Where `late_samples` holds, from the slot's middle: nearer to the clearer marker."""
 
 
 class MarkerTracker:
@@ -94,7 +96,9 @@ class MarkerTracker:
 
     def update(self, channel: int, errors: MarkerErrors) -> float:
         """Take this slot's markers. Returns this slot's own error of frequency, in bins."""
-        (late, coarse, fine), centre = errors, self._layout.centre_bins.item(channel)
+        (late, coarse, fine, late_at_slots), centre = errors, self._layout.centre_bins.item(channel)
+        stretch = self.drift * late_at_slots * self._layout.grid.slot_samples
+        late = NoisyValue(late.value - stretch, late.variance)
         expected, cycle = self.frequency_bins(centre), 1.0 / self._layout.marker_spacing
         times = self._covariance[_TIME]
         if late.value**2 > _OUTLIER_DEVIATIONS**2 * (times[_TIME] + late.variance):

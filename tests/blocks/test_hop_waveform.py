@@ -114,6 +114,16 @@ def test_clock_and_carrier_are_found_and_taken_out(ppm, delay):
     assert reports[19]["clock_offset_ppm"] == pytest.approx(ppm, abs=1)
 
 
+def test_long_slots_lock_within_a_second_and_their_stretch_is_undone():
+    """The clocks drift by half a sample of the modem's in each slot."""
+    grid = SlotGrid([0, 100e3], 0.1, 300e3, guard_s=0.01)
+    link = Link(6, grid, 100e3, 70e3)
+    wide, receiver = link.through(60, 500, ppm=50), HopReceiver(link.layout, KEY)
+    receiver.push(wide[:150_000])
+    assert receiver.pull().report["slot"] == 0
+    assert error_db(receive(link.layout, wide)[0], link.sent) < -40
+
+
 @pytest.mark.parametrize("snr_db", [6, 20])
 def test_noise_costs_little_more_than_the_squeeze(snr_db):
     link = Link(80)
