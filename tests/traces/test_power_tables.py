@@ -37,6 +37,14 @@ LAYOUTS = {
         ["Sweep", "Date", "Time", "Milliseconds", *(f"{f:09.3f}" for f in MHZ)],
         *(range(12), ["14/03/2025"] * 12, CLOCK, [f".{k * 371 % 1000:03}" for k in range(12)]),
     ),
+    "rf_explorer_v001": "RF Explorer CSV data file\nStart Frequency: 902MHZ\n"
+    "Step Frequency: 500KHZ\n" + down(None, range(12)),
+    "zero_corner": down([0, *MHZ * 1e6], range(1_740_000_000, 1_740_000_012)),
+    "no_corner": down([f"X{f}" for f in MHZ], range(1, 13)),
+    "summary_rows": down(["t", *MHZ], [*range(12), "Max"], levels=[*DBM, DBM.max(axis=0)]),
+    "summary_columns": across(["MHz", *CLOCK, "Max hold"], MHZ, np.vstack([DBM, DBM.max(axis=0)])),
+    "times_across": across(["Time", *CLOCK], MHZ),
+    "level_first": csv_text(None, [[x, f] for row in DBM for f, x in zip(MHZ, row)]),  # noqa: B905
     "hertz_header": down([f"{f * 1e6:.18e}" for f in MHZ]),
     "corner_label": down(["Frequency", *MHZ], range(12)),
     "position": down(["unix", "lat", "lon", *(f"{f} MHz" for f in MHZ)], *[[-73.5] * 12] * 3),
@@ -58,6 +66,11 @@ BY_CHANNEL = {
     "rows": across(["channel", *range(12)], CHANNELS),
     "named_rows": across(None, [f"ch{k}" for k in CHANNELS]),
     "readings": readings(["time", "channel", "rssi"], CHANNELS),
+    "printed_rows": across(None, [f"Channel {k}:" for k in CHANNELS]).replace(",", " "),
+    "readings_with_more": csv_text(
+        ["lon", "tx_power", "channel", "level"],
+        [[-73.99, -10 - t % 2, 11 + k, DBM[t, k]] for t in range(12) for k in range(8)],
+    ),
 }
 
 

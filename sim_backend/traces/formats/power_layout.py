@@ -32,6 +32,12 @@ from sim_backend.traces.formats.table_columns import (
 _SAMPLE_ROWS, _SAMPLE_CELLS = 300, 2**16
 _LEAST_MHZ = 100
 _OUTCOME_ROLES = {"success", "failure", "hit", "reward", "probability"}
+_LEVEL_WORDS = POWER_WORDS | {"level", "amplitude", "signal", "strength"}
+_SUMMARY_WORDS = {"max", "maximum", "min", "minimum", "avg", "average", "mean", "median", "peak"}
+_LEAST_SPREAD_DB = 0.2
+"""A column that varies less, such as a longitude or a transmit power, holds no readings."""
+_GRID_LINE = re.compile(r"(start|step) frequency\W*(\d+(?:\W\d+)?)\s*([kmg]?hz)", re.IGNORECASE)
+_CLOCK_OR_DATE = re.compile(r"\d:\d\d|\d[-/]\d\d?[-/]\d")
 
 
 @dataclass
@@ -70,6 +76,11 @@ def find_power_layout(path: Path, values: str | None) -> PowerLayout | None:
     return layout if layout.is_power or (is_transposed and is_known) else None
 
 
+def is_summary(name: str) -> bool:
+    """Whether a row or a column of this name, such as `Max hold`, sums up the sweeps."""
+    return bool(_words([name]) & _SUMMARY_WORDS)
+
+
 def _sample(path: Path) -> list[TextRow]:
     rows, count = list[TextRow](), 0
     for row in islice(read_rows(path), _SAMPLE_ROWS):
@@ -97,7 +108,7 @@ def _first_row_of_levels(rows: list[TextRow], numbers: list[Floats]) -> int | No
         return None
     full = [k for k, row in enumerate(rows) if len(row.cells) >= width - 1 and any(row.cells[1:])]
     negative = [k for k in full if (numbers[k] < 0).any()]
-    if len(negative) <= len(full) / 2:
+    if len(negative) < len(full) / 2:
         negative = [k for k in full if np.isfinite(numbers[k][1:]).any()]
     numbered = (k for k in negative if any(map(str.isdigit, rows[k].cells[0])))
     return next(numbered, negative[0] if negative else None)
@@ -116,7 +127,8 @@ class _Table:
         self._negative = np.flatnonzero((self._numbers < 0).sum(axis=0) > finite / 2).tolist()
         self._numeric = np.flatnonzero(finite).tolist()
         least = max(2, len(self._numeric) - 1)
-        self._headers = [row.cells for row in self._above[-3:] if len(row.cells) >= least]
+        headers = [row.cells for row in self._above[-3:] if len(row.cells) >= least]
+        self._headers = [self._aligned(header) for header in headers] or self._header_from_title()
         self.names = next(filter(find_roles, self._headers), (self._headers or [[]])[-1])
         self.words = _words([text for header in self._headers for text in header[:200]])
 
@@ -137,9 +149,10 @@ class _Table:
             is_plain = look_like_channels(texts) or (is_trusted and all(map(read_label, texts)))
             if not (levels and texts and is_plain):
                 continue
-            powers = [k for k in levels if POWER_WORDS & _words([self._name(k)])]
-            if len(set(texts)) < len(texts) and powers:  # a row for each reading
-                levels = powers[:1]
+            if len(set(texts)) < len(texts):  # a row for each reading
+                levels = [k for k in levels if self._varies(k)] or levels
+                levels = [k for k in levels if self._names_a_level(k)][:1] or levels
+            levels = [k for k in levels if not is_summary(self._name(k))] or levels
             role = "frequency" if "frequency" in roles else "channel"
             heading = hertz_unit(self._name(place)) or role if place in named else ""
             return PowerLayout(self._columns(levels), place, heading)
@@ -157,7 +170,8 @@ class _Table:
             is_level = set(self._negative).__contains__
             places = max(families.values(), key=lambda each: sum(map(is_level, each)), default=[])
             if sum(map(is_level, places)) >= 2:
-                if places[0] == 0 and not is_level(0) and not look_like_channels(header[:2]):
+                is_corner = _number(header[0]) == 0 or not look_like_channels(header[:2])
+                if places[0] == 0 and not is_level(0) and is_corner:
                     places = places[1:]  # a corner cell of 0, over the times
                 return PowerLayout(self._columns(places, header))
         if values is None and not self.words & (POWER_WORDS | CHANNEL_WORDS):
@@ -186,10 +200,39 @@ class _Table:
         """Columns that could name the rows' channels, though no header says so."""
         first_level = self._negative[0] if self._negative else 1
         counts_rows = np.array_equal(np.diff(self._numbers[:, 0]), np.ones(len(self._body) - 1))
-        places = range(
-            first_level if len(self._negative) == 1 else min(1 + counts_rows, first_level)
-        )
-        return [k for k in reversed(places) if not (self._name(k) and is_index_name(self._name(k)))]
+        is_one_word = len({row.cells[0] for row in self._body}) == 1
+        if len(self._negative) == 1:
+            places = [*reversed(range(first_level)), *range(first_level + 1, self._width)]
+        else:
+            places = [*reversed(range(min(1 + (counts_rows or is_one_word), first_level)))]
+        if _CLOCK_OR_DATE.search(self._name(first_level)):  # so `Time` heads a row, not a column
+            return places
+        return [k for k in places if not (self._name(k) and is_index_name(self._name(k)))]
+
+    def _aligned(self, header: list[str]) -> list[str]:
+        """R, and pandas at times, write no name over the first column."""
+        lacks_corner = 0 not in self._negative and len(header) in self._negative[-1:]
+        return ["", *header] if lacks_corner else header
+
+    def _header_from_title(self) -> list[list[str]]:
+        """RF Explorer's first format names no columns, but states their start and step."""
+        found = _GRID_LINE.findall(" ".join(",".join(row.cells) for row in self._above))
+        hertz = {
+            name.lower(): float(re.sub(r"\W", ".", number)) * cells.HERTZ_BY_UNIT[unit.lower()]
+            for name, number, unit in found
+        }
+        if len(hertz) < 2 or len(self._negative) < 3:
+            return []
+        first, steps = self._negative[0], range(self._negative[-1] + 1 - self._negative[0])
+        return [[""] * first + [f"{hertz['start'] + k * hertz['step']:.0f} Hz" for k in steps]]
+
+    def _varies(self, place: int) -> bool:
+        column = self._numbers[:, place]
+        return bool(np.nanmax(column) - np.nanmin(column) >= _LEAST_SPREAD_DB)
+
+    def _names_a_level(self, place: int) -> bool:
+        words = _words([self._name(place)])
+        return bool(words & _LEVEL_WORDS) and "tx" not in words
 
     def _level_names(self, header: list[str]) -> list[str]:
         return [header[k] for k in self._negative or self._numeric[1:] if k < len(header)]

@@ -19,7 +19,7 @@ from dpact_sdr.core.errors import InputError, SettingError
 from dpact_sdr.core.limits import MAX_CHANNELS
 from dpact_sdr.core.slots import Floats
 from sim_backend.traces.formats.channel_labels import ChannelLabel, frequencies_of, read_label
-from sim_backend.traces.formats.power_layout import find_power_layout
+from sim_backend.traces.formats.power_layout import find_power_layout, is_summary
 from sim_backend.traces.formats.table_columns import TableRows
 from sim_backend.traces.playback import Playback
 from sim_backend.traces.settings import TraceSettings
@@ -60,6 +60,8 @@ class PowerTable(SweepFile):
         else:
             labels, self._held = self._read_by_channel(layout.label_place)
             self._way = f"each row's channel in column {layout.label_place + 1}"
+            if not layout.heading:
+                self._way += " (if those are times, add a header that names the channels)"
         if len(labels) < 2:
             raise InputError(f"{path}: under 2 channels with a value, so nothing to hop on")
         stated_hz, self._assumed = frequencies_of(labels, layout.heading)
@@ -109,7 +111,9 @@ class PowerTable(SweepFile):
         ]
 
     def _sweeps_as_written(self) -> Iterator[Floats]:
-        return (row for _, row in self._table.numbers()) if self._held is None else iter(self._held)
+        if self._held is not None:
+            return iter(self._held)
+        return (levels for row, levels in self._table.numbers() if not is_summary(row.cells[0]))
 
     @cached_property
     def _has_no_reading_marks(self) -> bool:

@@ -71,7 +71,8 @@ def _table_kind(path: Path, lines: list[list[str]]) -> str:
     if max(widths, default=0) >= 2:
         return (
             "looks like a table of numbers, but its rows have no date or time, as a sweep's "
-            f"have, and no header names its channels. {_AS_TABLE}"
+            f"have, and no header names its channels. {_AS_TABLE}. If each row is a channel, "
+            "start the rows with ch0, ch1 and so on, or with their frequencies"
         )
     return (
         "text with no row of rtl_power, hackrf_sweep or soapy_power (date, time, hz_low, hz_high, "
