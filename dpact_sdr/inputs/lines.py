@@ -16,7 +16,7 @@ _JUDGED_BYTES = 2**16
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1f\x7f]")
 _STRUCTURE = re.compile(r"[0-9\s,;]", re.ASCII)
 _PADDING = " \r\n\xa0\ufeff\x1a\0"
-_LOOKALIKES = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " "})
+_LOOKALIKES = str.maketrans("\u2212\xa0\u202f－．０１２３４５６７８９", "-  -.0123456789")
 
 
 class Line(NamedTuple):

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -12,6 +12,7 @@ from dpact_sdr.inputs.lines import Line, read_lines
 
 HEADER_WITHIN_ROWS = 50
 _SAMPLE_LINES = 200
+_KEPT_COMMENTS = 10
 _SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", _SPACES)
 """In order of preference, where several split the lines equally well."""
@@ -43,7 +44,7 @@ def rows_of(lines: Iterator[Line]) -> Iterator[TextRow]:
     either a decimal or thousands, in a file that does not show which, keeps its comma.
     """
     lines = (line for line in lines if not re.fullmatch(r'"?sep=.?"?|```\w*', line.text))
-    lines = _with_quoted_breaks(map(_without_brackets, lines))
+    lines = _with_quoted_breaks(map(_without_brackets, _with_short_preamble(lines)))
     sample = list(islice(lines, _SAMPLE_LINES))
     texts = [line.text for line in sample if not line.text.startswith("#")]
     delimiter = _delimiter(texts)
@@ -59,6 +60,19 @@ def column_name(text: str) -> str:
     """`SINR (dB)`, `sinr-db`, `sinrDb` and `# SINR_dB` are all `sinr_db`."""
     words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", text[:200]).lower()
     return re.sub(r"(?<![a-z])d_b$", "db", re.sub(r"[\W_]+", "_", words).strip("_"))
+
+
+def _with_short_preamble(lines: Iterator[Line]) -> Iterator[Line]:
+    """Of more leading comments than a header is looked for among, only the last are kept."""
+    comments: deque[Line] = deque(maxlen=HEADER_WITHIN_ROWS)
+    first = []
+    for line in lines:
+        if not line.text.startswith("#"):
+            first = [line]
+            break
+        comments.append(line)
+    is_long = len(comments) == HEADER_WITHIN_ROWS
+    return chain(list(comments)[-_KEPT_COMMENTS:] if is_long else comments, first, lines)
 
 
 def _without_brackets(line: Line) -> Line:

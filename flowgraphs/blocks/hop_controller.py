@@ -14,6 +14,7 @@ from flowgraphs.endpoint.endpoint_backend import ENDPOINT_VARIABLE
 from flowgraphs.endpoint.hops import PlayedHop
 from flowgraphs.endpoint.messages import REPORT_KEYS, SENSING_KEYS, MalformedError
 from flowgraphs.endpoint.setup import Pacing, checked_setup
+from flowgraphs.hopping.markers import key_bytes
 from flowgraphs.phy.grid import band_centre, positive
 from flowgraphs.phy.samples import Samples
 
@@ -72,7 +73,7 @@ class HopController(HoppingBlock):
             lead,
             report_timeout_slots,
             bit_rate_bps,
-            str(fallback_key).encode(),
+            key_bytes(str(fallback_key)),
         )
         if sample_rate_hz:
             self.input_rate_hz = self.output_rate_hz = positive("sample_rate_hz", sample_rate_hz)

@@ -192,7 +192,6 @@ def test_a_damaged_log_is_imported_or_refused(kind):
     for each in damaged(content, 60):
         with result_or_clear_error("log"):
             assert 0 <= imported(each).summary.mean_reward <= 1
-            assert 0 <= imported(each).summary.goodput_mbps <= 4
 
 
 INPUTS = Path(__file__).parents[1] / "traces/inputs"

@@ -39,6 +39,8 @@ LAYOUTS = {
     ),
     "rf_explorer_v001": "RF Explorer CSV data file\nStart Frequency: 902MHZ\n"
     "Step Frequency: 500KHZ\n" + down(None, range(12)),
+    "many_comments": "# 屋上のアンテナ\n" * 400 + down(["t", *MHZ], range(12)),
+    "full_width": down([*MHZ]).translate(str.maketrans("-.09", "－．０９")),
     "zero_corner": down([0, *MHZ * 1e6], range(1_740_000_000, 1_740_000_012)),
     "no_corner": down([f"X{f}" for f in MHZ], range(1, 13)),
     "summary_rows": down(["t", *MHZ], [*range(12), "Max"], levels=[*DBM, DBM.max(axis=0)]),
@@ -130,6 +132,24 @@ def test_linear_powers_and_cells_without_a_reading(on):
     marked[8, 0] = 0
     log = on(saved(down(names, levels=marked)))
     assert log.reward[8] > 0.8 and "no reading" in " ".join(log.summary.notes)
+
+
+def test_a_first_row_without_a_level_is_no_title(on, inspect):
+    text = readings(["time", "channel", "rssi"], CHANNELS)
+    first = f"0,11,{DBM[0, 0]}"
+    facts = inspect(saved(text.replace(first, "0,11,")))
+    assert (facts["sweeps"], facts["missing"]) == (12, 1)
+    sinr_db = on(saved(text.replace(first, "0,11,"))).sinr_db
+    assert sinr_db[8] == pytest.approx(on(saved(text)).sinr_db[8], abs=0.05)
+    with pytest.raises(InputError, match=":2: 'weak' is not a number"):
+        inspect(saved(text.replace(first, "0,11,weak")))
+
+
+def test_a_channel_without_any_value_is_left_out(on):
+    levels = [[*row[:3], "", *row[3:]] for row in DBM]
+    log = on(saved(down([f"ch{k}" for k in range(11, 20)], levels=levels)))
+    assert_plays_the_table(log, 2405e6 + 5e6 * np.delete(np.arange(9), 3))
+    assert "left out for having no value: 1" in " ".join(log.summary.notes)
 
 
 def test_a_sweep_of_more_bins_than_a_plan_has_channels(inspect):

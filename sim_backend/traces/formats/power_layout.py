@@ -111,7 +111,20 @@ def _first_row_of_levels(rows: list[TextRow], numbers: list[Floats]) -> int | No
     if len(negative) < len(full) / 2:
         negative = [k for k in full if np.isfinite(numbers[k][1:]).any()]
     numbered = (k for k in negative if any(map(str.isdigit, rows[k].cells[0])))
-    return next(numbered, negative[0] if negative else None)
+    start = next(numbered, negative[0] if negative else None)
+    while start and _lacks_its_levels(rows[start - 1].cells, rows[start].cells, numbers[start:]):
+        start -= 1
+    return start
+
+
+def _lacks_its_levels(row: list[str], below: list[str], body: list[Floats]) -> bool:
+    """Whether a row above the first levels is a row of the table too, and no header or title."""
+    first, first_below = (re.sub(r"\d+", "0", each[0]) for each in (row, below))
+    if len(row) != len(below) or first != first_below or "0" not in first:
+        return False
+    are_negative = np.array([each < 0 for each in body if len(each) == len(row)])
+    levels = [row[k] for k in np.flatnonzero(are_negative.mean(axis=0) > 0.5)]
+    return len(levels) == 1 or (bool(levels) and all(map(cells.is_empty, levels)))
 
 
 class _Table:

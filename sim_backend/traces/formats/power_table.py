@@ -62,11 +62,13 @@ class PowerTable(SweepFile):
             self._way = f"each row's channel in column {layout.label_place + 1}"
             if not layout.heading:
                 self._way += " (if those are times, add a header that names the channels)"
+        measured = self._measured_places(len(labels))
+        self._empty_count, labels = len(labels) - len(measured), [labels[k] for k in measured]
         if len(labels) < 2:
             raise InputError(f"{path}: under 2 channels with a value, so nothing to hop on")
         stated_hz, self._assumed = frequencies_of(labels, layout.heading)
-        self._order = np.argsort(stated_hz or [label.number for label in labels], kind="stable")
-        self._labels = [labels[k] for k in self._order]
+        order = np.argsort(stated_hz or [label.number for label in labels], kind="stable")
+        self._labels, self._order = [labels[k] for k in order], np.array(measured)[order]
         self._is_nominal = stated_hz is None
         if stated_hz is None and len(labels) > MAX_CHANNELS:
             raise InputError(f"{path}: over {MAX_CHANNELS:,} channels; label them by frequency")
@@ -107,6 +109,8 @@ class PowerTable(SweepFile):
         return [
             " ".join([f"The table holds received powers, with {self._way}.", *self._assumed]),
             *[marks] * self._has_no_reading_marks,
+            *[f"Channels left out for having no value: {self._empty_count}."]
+            * (self._empty_count > 0),
             *super().notes(),
         ]
 
@@ -114,6 +118,13 @@ class PowerTable(SweepFile):
         if self._held is not None:
             return iter(self._held)
         return (levels for row, levels in self._table.numbers() if not is_summary(row.cells[0]))
+
+    def _measured_places(self, count: int) -> list[int]:
+        is_measured = np.zeros(count, bool)
+        for levels in self._sweeps_as_written():
+            if (is_measured := is_measured | np.isfinite(levels)).all():
+                break
+        return np.flatnonzero(is_measured).tolist()
 
     @cached_property
     def _has_no_reading_marks(self) -> bool:
