@@ -12,7 +12,7 @@ from dpact_sdr.runlog.reader import SlotLog
 
 
 @dataclass(frozen=True)
-class Replay:
+class ReplayResult:
     matches: bool
     slots: int
     """The slots that agree, from slot 0 on."""
@@ -23,7 +23,7 @@ class Replay:
     warnings: list[str] = field(default_factory=list)
 
 
-def replay(run: str | os.PathLike[str]) -> Replay:
+def replay(run: str | os.PathLike[str]) -> ReplayResult:
     """Rebuild the policy from a run's log alone, and check each of its decisions.
 
     No backend is started: the policy is given the logged sensing and feedback.
@@ -59,10 +59,10 @@ def replay(run: str | os.PathLike[str]) -> Replay:
         for _ in log.batches():  # to the end, for what is missing or damaged there
             pass
     slot, cause = difference or (None, None)
-    return Replay(difference is None, agreed, slot, cause, log.missing_slots, log.caveats())
+    return ReplayResult(difference is None, agreed, slot, cause, log.missing_slots, log.caveats())
 
 
-def _replay_links(folder: Path) -> Replay:
+def _replay_links(folder: Path) -> ReplayResult:
     """The first link that differs, or else the sums over them all."""
     found = []
     for index in NetworkRecord.load(folder).links:
@@ -70,4 +70,6 @@ def _replay_links(folder: Path) -> Replay:
         if not result.matches:
             return replace(result, cause=f"link {index}: {result.cause}")
     slots, missing = sum(r.slots for r in found), sum(r.missing_slots for r in found)
-    return Replay(True, slots, None, None, missing, [text for r in found for text in r.warnings])
+    return ReplayResult(
+        True, slots, None, None, missing, [text for r in found for text in r.warnings]
+    )

@@ -151,6 +151,7 @@ class Config(Settings):
         return {}
 
     def with_seed(self, seed: int) -> "Config":
+        """A copy with another `seed`."""
         config = replace(self, seed=seed)
         config.places.update(self.places)
         return config
@@ -169,10 +170,12 @@ class Config(Settings):
 
     @property
     def jammer_budget(self) -> int:
+        """The most channels that the jammer attacks in one slot, in any phase."""
         return max(phase.scenario.jammer.budget for phase in self.phases)
 
     @property
     def limits_sensing(self) -> bool:
+        """Whether `knowledge` keeps any of the backend's sensing from the policy, in any phase."""
         return any(phase.knowledge.limits_sensing for phase in self.phases)
 
     @property

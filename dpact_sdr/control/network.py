@@ -24,7 +24,7 @@ from dpact_sdr.runlog.logged_config import config_to_resume
 from dpact_sdr.runlog.network import NetworkRecord, link_folder
 from dpact_sdr.runlog.reader import SlotLog
 from dpact_sdr.runlog.recorder import Row
-from dpact_sdr.runlog.recording import Recording
+from dpact_sdr.runlog.recording import RunRecording
 from dpact_sdr.runlog.schema import Epilogue
 from dpact_sdr.runlog.summary import Summary
 
@@ -41,7 +41,7 @@ class PlayedLink:
         config: Config,
         agent: Agent,
         opened: Opened,
-        recording: Recording,
+        recording: RunRecording,
         log: SlotLog | None = None,
     ) -> None:
         self._backend, info, self._sensing = opened
@@ -55,7 +55,7 @@ class PlayedLink:
     @classmethod
     def begin(cls, config: Config, agent: Agent, opened: Opened, folder: Path | None) -> Self:
         header = describe(config, agent.info, agent.diagnostic_names)
-        return cls(config, agent, opened, Recording.begin(header, folder))
+        return cls(config, agent, opened, RunRecording.begin(header, folder))
 
     def hop(self) -> None:
         slot, self._deciding_at = self._sensing.slot, perf_counter()
@@ -121,7 +121,7 @@ class NetworkRunner:
         logs = [SlotLog(link_folder(folder, index)) for index in record.links]
         configs = [config_to_resume(log) for log in logs]
         with ExitStack() as stack:
-            recordings = [stack.enter_context(closing(Recording.reopen(log))) for log in logs]
+            recordings = [stack.enter_context(closing(RunRecording.reopen(log))) for log in logs]
             if all(recording.tally.is_complete for recording in recordings):
                 return conclude(record, [each.summarise() for each in recordings], folder)
             agents = [

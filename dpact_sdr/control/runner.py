@@ -25,7 +25,7 @@ from dpact_sdr.runlog.folder import refuse_existing_run
 from dpact_sdr.runlog.logged_config import config_to_resume
 from dpact_sdr.runlog.network import is_network
 from dpact_sdr.runlog.reader import SlotLog
-from dpact_sdr.runlog.recording import Recording
+from dpact_sdr.runlog.recording import RunRecording
 from dpact_sdr.runlog.schema import Epilogue
 from dpact_sdr.runlog.summary import Summary
 
@@ -92,7 +92,7 @@ class Runner:
         self._flowgraph = flowgraph
         self._observer, self._in_process, self._launch = observer, in_process, launch
         self._stop = StopRequest()
-        self._recording: Recording | None = None
+        self._recording: RunRecording | None = None
 
     def start(self, config: Config, folder: Path | None) -> Summary:
         if folder is not None:
@@ -108,7 +108,7 @@ class Runner:
             info = replace(info, flowgraph=self._flowgraph or info.flowgraph)
             config, warnings = fit_to_backend(config, info)
             agent = Agent(config, info)
-            recording = Recording.begin(describe(config, info, agent.diagnostic_names), folder)
+            recording = RunRecording.begin(describe(config, info, agent.diagnostic_names), folder)
             stack.callback(recording.close)
             return self._play(config, agent, backend, info, sensing, recording, warnings)
 
@@ -118,7 +118,7 @@ class Runner:
         log = SlotLog(run)
         config, info = config_to_resume(log), log.header.backend
         with ExitStack() as stack:
-            recording = Recording.reopen(log)
+            recording = RunRecording.reopen(log)
             stack.callback(recording.close)
             warnings = check_config(config, info.channel_count)
             if recording.tally.is_complete:
@@ -155,7 +155,7 @@ class Runner:
         backend: Backend,
         info: BackendInfo,
         sensing: Sensing,
-        recording: Recording,
+        recording: RunRecording,
         warnings: list[str],
     ) -> Summary:
         self._recording, logged = recording, recording.header.backend

@@ -180,6 +180,7 @@ class BackendInfo(Settings):
 
     @property
     def channel_count(self) -> int:
+        """The number of channels, K."""
         return len(self.frequencies_hz)
 
 

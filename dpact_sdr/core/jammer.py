@@ -85,10 +85,12 @@ class Jammer(ABC):
 
     @property
     def responds_to_policy(self) -> bool:
+        """Whether the class has a `respond_to_policy` of its own."""
         return type(self).respond_to_policy is not Jammer.respond_to_policy
 
     @property
     def reacts_to_hop(self) -> bool:
+        """Whether the class has a `react_to_hop` of its own."""
         return type(self).react_to_hop is not Jammer.react_to_hop
 
     def observe(self, channel: int, attacked: tuple[int, ...]) -> None:  # noqa: B027  (optional)

@@ -14,7 +14,7 @@ from dpact_sdr.control.ledger import Ledger
 from dpact_sdr.core.slots import Action, Feedback, Floats
 from dpact_sdr.policies.base import Observation, PastSlot, Policy, PolicySetup
 from dpact_sdr.runlog.recorder import Row
-from dpact_sdr.runlog.recording import Recording
+from dpact_sdr.runlog.recording import RunRecording
 from dpact_sdr.runlog.schema import Epilogue
 from dpact_sdr.runlog.summary import Summary
 
@@ -46,7 +46,9 @@ class Episode:
         config, self._slots = fit_to_backend(config, self.info)[0], config.slots
         self._agent = Agent(config, self.info, partial(_FeedbackRelay, news=self._news))
         self.observation = self._agent.observe(sensing)
-        self._recording = Recording.begin(describe(config, self.info, hops_from=hops_from), folder)
+        self._recording = RunRecording.begin(
+            describe(config, self.info, hops_from=hops_from), folder
+        )
         self._ledger = Ledger(config, self.info, self._agent, self._recording.recorder.add)
         self._observed_at = perf_counter()
 

@@ -20,7 +20,7 @@ from dpact_sdr.importing.roles import ColumnMapping
 from dpact_sdr.importing.source import ImportedLog, read_source
 from dpact_sdr.runlog.folder import refuse_existing_run
 from dpact_sdr.runlog.recorder import Decision, Row
-from dpact_sdr.runlog.recording import Recording
+from dpact_sdr.runlog.recording import RunRecording
 from dpact_sdr.runlog.schema import Epilogue
 from dpact_sdr.runlog.summary import Summary
 
@@ -58,7 +58,7 @@ def import_log(path: Path, folder: Path, config: Config, columns: Sequence[str] 
         bit_rate_bps=1e6 * config.link.peak_mbps if knows_rate else None,
     )
     world = load_config(_NO_WORLD | kept | {"slots": len(rows)})
-    recording = Recording.begin(describe(world, info, hops_from="another radio"), folder)
+    recording = RunRecording.begin(describe(world, info, hops_from="another radio"), folder)
     try:
         _record(recording, values | {"channel": channels.astype(np.float64)}, probabilities)
         return recording.conclude(Epilogue(is_finished=True))
@@ -79,7 +79,7 @@ def _column_notes(source: ImportedLog) -> list[str]:
 
 
 def _record(
-    recording: Recording, values: dict[str, Floats], probabilities: HopProbabilities
+    recording: RunRecording, values: dict[str, Floats], probabilities: HopProbabilities
 ) -> None:
     info, count = recording.header.backend, len(values["worth"])
     context, risk = unsensed_context(info.channel_count), np.zeros(info.channel_count)

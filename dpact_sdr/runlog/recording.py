@@ -19,7 +19,7 @@ from dpact_sdr.runlog.tally import Tally
 from dpact_sdr.runlog.writer import LogWriter
 
 
-class Recording:
+class RunRecording:
     """Give `recorder` rows, or `write` whole batches. Then `conclude` and `close`."""
 
     def __init__(self, header: Header, schema: pa.Schema, folder: Path | None) -> None:
@@ -30,7 +30,7 @@ class Recording:
         self._writer: LogWriter | None = None
 
     @classmethod
-    def begin(cls, header: Header, folder: Path | None) -> "Recording":
+    def begin(cls, header: Header, folder: Path | None) -> "RunRecording":
         """A new run. If it cannot be saved, nothing is left in the way of another try."""
         recording = cls(header, header.schema(), folder)
         if folder is None:
@@ -51,7 +51,7 @@ class Recording:
         return recording
 
     @classmethod
-    def reopen(cls, log: SlotLog) -> "Recording":
+    def reopen(cls, log: SlotLog) -> "RunRecording":
         """Lock a saved run and tally it. Nothing changes until `continue_after`."""
         recording = cls(log.header, log.schema, log.path.parent)
         recording._writer = LogWriter(log.path, create=False)

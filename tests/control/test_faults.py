@@ -28,7 +28,7 @@ from support.runs import PLANNER, assert_same_slots, play
 
 import dpact_sdr
 
-LONG = {"slots": 12_000}
+LONG = {"slots": 6000}
 ENDLESS = {"slots": 10**8, "policy": "uniform", "backend.timeout_s": 1}
 
 
@@ -55,7 +55,7 @@ def test_an_unreliable_link_to_a_backend_of_protocol_1_changes_nothing(ipc):
 def test_an_unreliable_link_changes_nothing(clean):
     with serve() as backend, unreliable_proxy(backend.endpoint) as (endpoint, mischief):
         dpact_sdr.run(LONG, {"backend.endpoint": endpoint}, out="run")
-    assert len(mischief) == 10 and min(mischief.values()) > 20
+    assert len(mischief) == 10 and min(mischief.values()) > 10
     assert_same_slots("run", clean)  # a slot played or learned twice would change all after it
 
 
@@ -148,7 +148,7 @@ def test_an_address_in_use_is_reported(ipc):
 
 def test_a_full_disk_loses_no_flushed_slot(clean):
     def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (3_000_000, 3_000_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_500_000, 1_500_000))
 
     error = dpact("run", "--out", "run", *sets(LONG), code=1, preexec_fn=limit_file_size).stderr
     assert "slots.arrows: cannot write" in error

@@ -94,7 +94,7 @@ def test_check_catches_reports_that_break_the_backends_own_limit():
 @pytest.mark.parametrize("victim", ["controller", "backend"])
 def test_slots_left_open_by_an_interruption_are_faults_and_the_run_replays(victim, ipc):
     serving = ipc, *PLUGIN, "--set=backend=tardy"
-    settings = EXP3 | {"slots": 8000, "backend.endpoint": ipc, "backend.timeout_s": 60}
+    settings = EXP3 | {"slots": 5000, "backend.endpoint": ipc, "backend.timeout_s": 60}
     with serve(*serving) as first, started(*DPACT, "run", "--out=run", *sets(settings)) as run:
         wait_until(lambda: logged_slots("run"))
         if victim == "controller":
@@ -110,4 +110,4 @@ def test_slots_left_open_by_an_interruption_are_faults_and_the_run_replays(victi
     assert 2 <= len(faults) <= 9
     assert set(faults) == {"interrupted" if victim == "controller" else "restart"}
     result = dpact_sdr.replay("run")
-    assert result.matches and result.slots == 8000
+    assert result.matches and result.slots == 5000

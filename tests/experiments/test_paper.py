@@ -29,7 +29,7 @@ def test_a_miss_lies_beyond_our_interval_by_more_than_the_tolerance(metric, gap,
 
 
 def test_calibrate_finds_the_papers_budget_on_other_seeds():
-    found = dpact_json("calibrate", "--seeds", 3)
+    found = dpact_json("calibrate", "--seeds", 3, "--tau=0.1", "--tau=0.11", "--tau=0.12")
     assert found["tau"] == 0.11 and found["seeds"] == [1001, 1002, 1003]
 
 

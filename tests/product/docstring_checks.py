@@ -1,4 +1,4 @@
-"""Run as `python docstring_checks.py PACKAGE examples|arguments`, under either interpreter."""
+"""Run as `python docstring_checks.py PACKAGE`, under either interpreter."""
 
 import contextlib
 import doctest
@@ -53,5 +53,4 @@ if __name__ == "__main__":
     from dpact_sdr.core import plugins
 
     plugins.adopt(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"])
-    check = {"examples": failed_examples, "arguments": unlisted_arguments}[sys.argv[2]]
-    sys.exit("\n".join(check(sys.argv[1])) or None)
+    sys.exit("\n".join([*failed_examples(sys.argv[1]), *unlisted_arguments(sys.argv[1])]) or None)

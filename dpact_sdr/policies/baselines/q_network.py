@@ -25,7 +25,7 @@ _MAX_ERROR = 1.0
 """Where Huber's loss turns linear."""
 
 
-class Network(NamedTuple):
+class QNetwork(NamedTuple):
     events: Singles
     """E, as (event, unit)."""
     outputs: Singles
@@ -48,8 +48,8 @@ class Memory(NamedTuple):
 
 def new_network(
     event_count: int, feature_count: int, channel_count: int, units: int, rng: np.random.Generator
-) -> Network:
-    return Network(
+) -> QNetwork:
+    return QNetwork(
         rng.normal(0.0, _EVENT_SPREAD, (event_count, units)).astype(np.float32),
         np.zeros((units, channel_count + 1), np.float32),
         rng.normal(0.0, _FEATURE_SPREAD, (max(units // 4, 1), feature_count + 1)).astype(
@@ -59,7 +59,7 @@ def new_network(
 
 
 @kernel
-def _recall_events(network: Network, memory: Memory, slot: int, hidden: Singles) -> None:
+def _recall_events(network: QNetwork, memory: Memory, slot: int, hidden: Singles) -> None:
     for j in range(len(hidden)):
         hidden[j] = 0.0
     for i in range(memory.events.shape[1]):
@@ -69,7 +69,7 @@ def _recall_events(network: Network, memory: Memory, slot: int, hidden: Singles)
 
 
 @kernel
-def _values(network: Network, memory: Memory, slot: int, scratch: Singles) -> Singles:
+def _values(network: QNetwork, memory: Memory, slot: int, scratch: Singles) -> Singles:
     """Q(s, ·), in a row of `scratch`. Inner loops run along the channels, where they vectorise."""
     outputs, weights, features = network.outputs, network.features, memory.features[slot]
     size, count = features.shape
@@ -98,7 +98,7 @@ def _values(network: Network, memory: Memory, slot: int, scratch: Singles) -> Si
 
 @kernel
 def _fit(
-    network: Network, memory: Memory, slot: int, target: float, rate: float, scratch: Singles
+    network: QNetwork, memory: Memory, slot: int, target: float, rate: float, scratch: Singles
 ) -> None:
     """One step of gradient descent on Huber's loss between Q(s, a) and the target."""
     outputs, weights, channel = network.outputs, network.features, memory.channels[slot]
@@ -135,7 +135,7 @@ def _fit(
             network.events[event, j] += hidden[j]
 
 
-Learner = Held[tuple[Network, Network, Memory, Singles]]
+Learner = Held[tuple[QNetwork, QNetwork, Memory, Singles]]
 """The network, its slow copy that gives the targets, the memory, and three rows of scratch."""
 
 

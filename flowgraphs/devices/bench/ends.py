@@ -44,7 +44,7 @@ class Bench(Settings):
 
 
 @dataclass(frozen=True)
-class NoiseFloor(Settings):
+class MeasuredNoise(Settings):
     """What a receiver hears while nothing of ours is sent. Levels are of full scale."""
 
     noise_dbfs: float

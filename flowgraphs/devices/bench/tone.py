@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
-from flowgraphs.devices.bench.ends import HeardTone, NoiseFloor
+from flowgraphs.devices.bench.ends import HeardTone, MeasuredNoise
 from flowgraphs.devices.tuning import Tuning
 from flowgraphs.phy.estimation import peak
 from flowgraphs.phy.samples import Samples
@@ -52,7 +52,7 @@ class SpectrumAnalyser:
         self._bins_hz = tuning.centre_hz + fft.fftfreq(size, 1 / tuning.sample_rate_hz)
         self._bin_hz = tuning.sample_rate_hz / size
 
-    def measure_quiet(self, symbol_rate_hz: float) -> NoiseFloor:
+    def measure_quiet(self, symbol_rate_hz: float) -> MeasuredNoise:
         blocks = round(_QUIET_S / _BLOCK_S)
         self._radio.listen()
         spectrum = sum(self._spectrum().astype(np.float64) for _ in range(blocks)) / np.float64(
@@ -64,7 +64,7 @@ class SpectrumAnalyser:
         densities = inside @ spectrum / inside.sum(axis=1)
         floor = float(np.quantile(densities, 0.5, method="lower"))
         self._quiet = np.maximum(spectrum, max(floor, 1e-24))
-        return NoiseFloor(
+        return MeasuredNoise(
             decibels(floor * symbol_rate_hz / self._bin_hz),
             tuple(frequencies_hz[densities > _BUSY_RATIO * floor].tolist()),
             decibels(abs(self._radio.dc) ** 2),
