@@ -117,12 +117,14 @@ class BurstFormat:
             found = tracker.follow(received[at] * undo, trust)
             symbols, powers = self._undo_gain(received, at, found.gains)
         squares, gains = found.errors.real**2 + found.errors.imag**2, powers[at]
-        noise = float(squares @ weights[at]) / (float(trust.sum()) + _TINY) + _TINY
+        noise = float(squares @ weights[at]) / len(at) + _TINY
         signal = max(
             float(gains @ trust) / float(trust.sum() + _TINY) - noise * found.noise_share, 0
         )
         radial = (found.errors * found.gains.conj()).real
         weights *= np.minimum(powers / np.float32(signal + noise * found.noise_share), _MOST_WEIGHT)
+        # The decoder's soft bits are coarse, so the spoiled symbols must not all round to nothing.
+        scale = np.float32(1.0 / (float(weights.mean()) + _TINY))
         return BurstEstimate(
             rate,
             signal,
@@ -134,7 +136,7 @@ class BurstFormat:
             cycles,
             float(late),
             symbols[pilots.data_at],
-            weights[pilots.data_at],
+            np.minimum(weights[pilots.data_at] * scale, _MOST_WEIGHT),
         )
 
     def decode(self, fit: BurstEstimate) -> bytes:

@@ -30,9 +30,8 @@ def pulse_weights(powers: NDArray[np.float32]) -> Weights:
     local = np.maximum(np.convolve(powers, _NOISE_WINDOW, "same"), 0.25 * powers)
     rank = int(_CLEAN_SHARE * len(local))
     usual = np.partition(local, rank)[rank] * np.float32(_CHANCE_RISE) + _TINY
-    ratios = usual / np.maximum(local, usual)
-    # An error that crosses to another point of the constellation is understated.
-    return ratios * np.sqrt(ratios)
+    weights: Weights = usual / np.maximum(local, usual)
+    return weights
 
 
 @dataclass(slots=True)

@@ -406,6 +406,7 @@ def absence(limit_slots):
         write=write,
         read=lambda: ReceivedBlock(nothing),
         warnings=list,
+        heard_samples=None,
     )
     hops = HopQueue(range(12), b"key")
     rig.a = NodeA(rig.plan, rig.key, rig.rng.bytes, *rig._traffic("a"))

@@ -9,6 +9,8 @@ from flowgraphs.pair.link.rate_adaptation import ChannelEstimate, channel_estima
 
 _UNHEARD_SNR_DB = -3.0
 """Of a free channel on which a burst could not even be found."""
+_HIT_MEMORY_SLOTS = 30
+"""A jammer is thought to stay on a channel for this long after it was last met there."""
 
 
 class ChannelKnowledge:
@@ -18,6 +20,7 @@ class ChannelKnowledge:
         self.context = unsensed_context(channel_count)
         self._snr_db: list[float | None] = [None] * channel_count
         self._sensed_in = np.full(channel_count, -np.inf)
+        self._hit_in = np.full(channel_count, -np.inf)
 
     def note(self, channel: int, slot: int, snr_db: float | None, busy: bool) -> None:
         """With no SNR, the last one stands."""
@@ -33,12 +36,16 @@ class ChannelKnowledge:
             snr_db = _UNHEARD_SNR_DB if found.sinr_db is None else found.sinr_db
             self.note(channel, slot, None if found.busy else snr_db, found.busy)
 
+    def note_hit(self, channel: int, slot: int, *, hit: bool) -> None:
+        self._hit_in[channel] = slot if hit else -np.inf
+
     def is_busy(self, channel: int) -> bool:
         return self.context.item(channel, 3) == 0
 
     def estimate(self, channel: int, slot: int) -> ChannelEstimate:
         age_slots = slot - self._sensed_in.item(channel)
-        return channel_estimate(self._snr_db[channel], self.is_busy(channel), age_slots)
+        was_hit = slot - self._hit_in.item(channel) < _HIT_MEMORY_SLOTS
+        return channel_estimate(self._snr_db[channel], self.is_busy(channel), age_slots, was_hit)
 
     def ages(self, slot: int) -> Floats:
         return np.maximum(slot - self._sensed_in, 0.0)

@@ -12,8 +12,8 @@ _AGES_SLOTS = (24, 120)
 """Readings are told apart by whether they are younger than these."""
 _PRIOR_SPREADS_DB = np.array([1.0, 1.5, 3.0])
 """How far a reading of each age is first thought to be from the truth."""
-_BUSY_LOSS_DB = 13.0
-"""An occupant is first thought to be as strong as the default link's signal."""
+_LOSSES_DB = np.array([[0.0], [13.0], [6.0]])
+"""What a channel is first thought to lose when it is free, busy, and free but lately hit."""
 _UNKNOWN_DB = 10.0
 _STEP = 0.04
 """Each outcome's weight: enough to follow a change of jammer within a few hundred slots."""
@@ -25,20 +25,22 @@ _NEIGHBOURS = np.exp(
 )[..., None]
 
 ChannelEstimate = tuple[int, int, int]
-"""Indices of a reading's age, of whether the channel was busy, and of its level."""
+"""Indices of a reading's age, of the channel's state as above, and of the reading's level."""
 
 
-def channel_estimate(snr_db: float | None, busy: bool, age_slots: float) -> ChannelEstimate:
+def channel_estimate(
+    snr_db: float | None, busy: bool, age_slots: float, was_hit: bool = False
+) -> ChannelEstimate:
     level = round((_UNKNOWN_DB if snr_db is None else snr_db) - VIEW_RANGE_DB[0])
     age = sum(age_slots >= limit for limit in _AGES_SLOTS)
-    return age, int(busy), min(max(level, 0), len(_LEVELS_DB) - 1)
+    return age, 1 if busy else 2 * was_hit, min(max(level, 0), len(_LEVELS_DB) - 1)
 
 
 class RateChooser:
     """One CQI tells how every rate would have fared, so nothing needs exploring."""
 
     def __init__(self) -> None:
-        margins_db = (_LEVELS_DB - np.array([[0.0], [_BUSY_LOSS_DB]]))[:, :, None] - _THRESHOLDS_DB
+        margins_db = (_LEVELS_DB - _LOSSES_DB)[:, :, None] - _THRESHOLDS_DB
         spreads_db = _PRIOR_SPREADS_DB[:, None, None, None]
         self._passable = 0.5 + 0.5 * np.tanh(margins_db / (2 * spreads_db))
         """The chance that the channel allows a rate, by estimate and rate."""
@@ -52,6 +54,7 @@ class RateChooser:
         if rate < passable_rates:
             self._trust[rate] += _DOUBT_STEP * (passed - self._trust[rate])
         self._trust += _RETURN_SHARE * (1.0 - self._trust)
-        outcomes = max(passable_rates, (rate + 1) * passed) > _RATES
+        # What the burst itself did outweighs the CQI.
+        outcomes = (max(passable_rates, rate + 1) if passed else min(passable_rates, rate)) > _RATES
         table = self._passable[seen[:2]]
         table += _STEP * _NEIGHBOURS[seen[0], seen[2]] * (outcomes - table)

@@ -167,7 +167,7 @@ class Node(ABC):
         codec = self.plan.codecs[1 - self._sender]
         return codec.read(body, slot, session.received_bytes, session.acknowledged_bytes)
 
-    def _take_data(self, session: Session, data: Data, slot: int) -> list[Flight]:
+    def _take_data(self, session: Session, data: Data, slot: int, now: int) -> list[Flight]:
         """Deliver a frame's segments, and return the flights that its status ends."""
         session.has_data = True
         self._hops.learn(slot, data.hops)
@@ -183,6 +183,7 @@ class Node(ABC):
                 is_ours = self._sender or found.row == self.layout.row(flight.channel)
                 passable = found.passable_rates * is_ours
                 self._chooser.learn(flight.seen, flight.rate, passable, passed=bool(flight.passed))
+                self._knowledge.note_hit(flight.channel, now, hit=found.hit)
         return flights
 
     def _keeps_dwell_limit(self, channel: int | None) -> bool:

@@ -220,7 +220,7 @@ class NodeA(Node):
             if self.layout.is_two_way:
                 session.receiver = ArqReceiver(self._open_sink(manifest))
         elif isinstance(frame, Data) and frame.status is not None:
-            flights = self._take_data(session, frame, slot)
+            flights = self._take_data(session, frame, slot, self.slot)
             self._take_status(frame.status, flights)
             self._conclude(flights)
             self.flows.count(session, frame.status.slot, slot)

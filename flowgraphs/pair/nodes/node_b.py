@@ -204,7 +204,7 @@ class NodeB(Node):
         if isinstance(frame, Offer) and session.receiver is None:
             self._begin(session, frame)
         elif isinstance(frame, Data) and session.receiver is not None:
-            self._take_data(session, frame, slot)
+            self._take_data(session, frame, slot, self._now)
         session.note(slot, found, passed=isinstance(frame, Data))
         if not self.layout.reports_on_air and (packet := self.answer(slot)) is not None:
             self.posts.append(low_slot_bytes(slot) + bytes([packet.rate is None]) + packet.body)
