@@ -105,7 +105,10 @@ class IpTestbed:
             self.raise_if_ended()
             if time.monotonic() > deadline:
                 heard = self._log("b").read_text().strip().rpartition("\n")[2]
-                raise BackendError(f"no ping crossed the link in {timeout_s:g} s; {heard}")
+                raise BackendError(
+                    f"no ping crossed the link in {timeout_s:g} s. It needs about one idle "
+                    f"processor core. Node B last said: {heard}"
+                )
 
     def raise_if_ended(self) -> None:
         for part, process in self._parts.items():
@@ -114,10 +117,9 @@ class IpTestbed:
                 name = "the air" if part == "air" else f"node {part.upper()}"
                 raise BackendError(f"{name}: {lines[-1].removeprefix('error: ')}")
 
-    def finish(self) -> str:
-        """End node A's run, and return the summary that it prints."""
+    def finish(self) -> None:
+        """End node A's run, which saves it."""
         _stop(self._parts["a"])
-        return self._log("a").read_text()
 
     def _log(self, part: str, kind: str = "output") -> Path:
         return self._folder / f"{part}.{kind}"

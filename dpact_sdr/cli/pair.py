@@ -1,6 +1,7 @@
 """Commands that start one process of the pair alone, or all three on two hosts of one machine."""
 
 import contextlib
+import json
 import subprocess
 import time
 from dataclasses import replace
@@ -13,7 +14,7 @@ import typer
 from dpact_sdr.cli import running
 from dpact_sdr.cli.options import AsJson, ConfigFile, Overrides, Plugins, use_plugins
 from dpact_sdr.cli.output import say
-from dpact_sdr.cli.summaries import NewRunFolder
+from dpact_sdr.cli.summaries import NewRunFolder, show_summary
 from dpact_sdr.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ _ENDLESS_REAL_TIME = ["backend.realtime=true", "slots=10000000"]
 _IPERF3 = "iperf3 --client {b} --time 15 --interval 0 --length 1K --format k"
 _DEMONSTRATION = ("ping -q -c 20 -i 0.2 {b}", _IPERF3, f"{_IPERF3} --reverse")
 _STEP_LIMIT_S = 60
+_QUIET = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
 
 
 class NodeName(str, Enum):
@@ -102,6 +104,8 @@ def ip_demo(
     again. Without a config, the planner meets a sweeping jammer.
     """
     from dpact_sdr.bringup.ip_demo import ADDRESSES, IpTestbed
+    from dpact_sdr.runlog.folder import SUMMARY_FILE, dated_folder
+    from dpact_sdr.runlog.summary import Summary
 
     use_plugins(plugins)
     defaults = [] if config else ["policy.type=planner", "scenario.jammer.type=sweep"]
@@ -109,7 +113,10 @@ def ip_demo(
     settings = _load(config, [*_ALONE, *overrides])
     options = [*map(str, filter(None, [config])), *(f"--set={each}" for each in overrides)]
     options += (f"--plugin={path}" for path in plugins or ())
-    with IpTestbed(options, [f"--out={out}"] if out else []) as testbed:
+    with (
+        contextlib.nullcontext(out) if out else dated_folder("runs") as folder,
+        IpTestbed(options, [f"--out={folder}"]) as testbed,
+    ):
         say("starting the air and both nodes")
         testbed.await_link(settings.backend.startup_timeout_s)
         with contextlib.suppress(KeyboardInterrupt):
@@ -121,13 +128,17 @@ def ip_demo(
                 while True:
                     time.sleep(0.5)
                     testbed.raise_if_ended()
-            testbed.spawn("b", "iperf3", "--server", stdout=subprocess.DEVNULL)
+            testbed.spawn("b", "iperf3", "--server", **_QUIET)
             for command in _DEMONSTRATION:
                 print(f"\n$ {command.format(**ADDRESSES)}", flush=True)
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     testbed.spawn("a", *command.format(**ADDRESSES).split()).wait(_STEP_LIMIT_S)
                 testbed.raise_if_ended()
-        print(f"\n{testbed.finish()}", end="")
+        testbed.finish()
+    print()
+    figures = json.loads((folder / SUMMARY_FILE).read_text())
+    del figures["format_version"]
+    show_summary(Summary(**figures), as_json=False)
 
 
 COMMANDS = (node, air, ip_demo)

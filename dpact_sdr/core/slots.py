@@ -14,6 +14,8 @@ CONTEXT_SIZE = 4
 """The paper's context of a channel: [1, signal quality, delay quality, availability]."""
 OUT_OF_STEP = "out_of_step"
 """The fault of a slot in which the receiver was on another channel, or had not found the slot."""
+DWELL_LIMIT = "dwell_limit"
+"""The fault of a slot in which the radio stayed silent, to keep the dwell limit."""
 TRAFFIC_COUNTS = ("sent_packets", "delivered_packets", "delivered_bits", "dropped_packets")
 """The fields of `Traffic` that add up."""
 

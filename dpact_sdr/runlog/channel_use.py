@@ -2,10 +2,11 @@
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from dpact_sdr.core.dwell import MAX_WINDOW_SLOTS, NOMINAL_SLOT_S, DwellLimit
 from dpact_sdr.core.network import jains_index
-from dpact_sdr.core.slots import Ints
+from dpact_sdr.core.slots import DWELL_LIMIT, Ints
 from dpact_sdr.runlog.schema import Header, column
 
 WINDOW_S_PER_CHANNEL = 0.4
@@ -31,17 +32,20 @@ class ChannelUse:
         self.window_s = min(limit.window_s, MAX_WINDOW_SLOTS * self._slot_s)
         self.slots = np.zeros(info.channel_count, np.int64)
         """On each channel, in the whole run."""
-        # One more channel stands for the time before the run.
+        # One more channel stands for silence, and for the time before the run.
         self._window = np.full(window_slots, info.channel_count, np.int16)
         self._in_window = np.zeros(info.channel_count + 1, np.int64)
         self._worst_slots = 0
 
-    def add(self, channels: Ints) -> None:
+    def add(self, batch: pa.RecordBatch | pa.Table) -> None:
+        is_silent = np.asarray(pc.equal(batch.column("fault"), DWELL_LIMIT).fill_null(False))
+        channels = np.where(is_silent, len(self.slots), channels_played(batch, len(self.slots)))
         length, size = len(channels), len(self._in_window)
         joined = np.concatenate((self._window, channels.astype(np.int16)))
         leaving, self._window = joined[:length].astype(np.int64), joined[length:]
         gained = _times_so_far(channels, channels) - _times_so_far(channels, leaving)
-        self._worst_slots = int((self._in_window[channels] + gained).max(initial=self._worst_slots))
+        dwells = (self._in_window[channels] + gained)[~is_silent]
+        self._worst_slots = int(dwells.max(initial=self._worst_slots))
         entered = np.bincount(channels, minlength=size)
         self._in_window += entered - np.bincount(leaving, minlength=size)
         self.slots += entered[:-1]

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from dpact_sdr.core.slots import Floats
 from dpact_sdr.runlog.caveats import alerts, caveats, unmet_expectations
-from dpact_sdr.runlog.channel_use import ChannelUse, channels_played
+from dpact_sdr.runlog.channel_use import ChannelUse
 from dpact_sdr.runlog.flows import FlowTally, TimeHistogram
 from dpact_sdr.runlog.losses import Losses, is_idle
 from dpact_sdr.runlog.reader import SlotLog
@@ -34,6 +34,9 @@ def slot_rewards(batch: pa.RecordBatch) -> Floats:
     """NaN for an idle slot in which nothing was measured."""
     is_blank = is_idle(batch) & np.isnan(column(batch, "sinr_db"))
     return np.where(is_blank, np.nan, column(batch, "reward"))
+
+
+_LATE_FAULTS = ("fallback", "late_burst", "underflow")
 
 
 class _Means:
@@ -112,7 +115,7 @@ class Tally:
             self._imposed += self._faults.pop(IMPOSED_HOP, 0)
         self._add_news(batch, outcomes["mean_reward"])
         self._latencies.add(column(batch, "time_slot_us"))
-        self.channel_use.add(channels_played(batch, self.header.backend.channel_count))
+        self.channel_use.add(batch)
         self.losses.add(batch)
         for flow in self._flows:
             flow.add(batch)
@@ -224,7 +227,7 @@ class Tally:
                 means.sums["payload_bits"] / (self.slots * info.slot_s) / 1e3
             )
         if info.lead_slots:
-            figures["missed_slots"] = self._faults["fallback"]
+            figures["missed_slots"] = sum(self._faults[name] for name in _LATE_FAULTS)
             if info.slot_s is not None and (slot_us := means["time_slot_us"]):
                 figures["realtime_factor"] = info.slot_s / slot_us * 1e6
         return figures

@@ -56,6 +56,15 @@ def test_a_file_crosses_a_jammed_air_between_unlike_clocks():
     assert sum(bar.get_height() for bar in delay.figure.axes[0].patches) == pytest.approx(1)
 
 
+def test_narrowband_nodes_fall_silent_rather_than_break_a_tight_dwell_limit():
+    plan = {"channels": "{count: 10, first_hz: 902.5 MHz, spacing_hz: 2.5 MHz}", "slots": 400}
+    plan |= {"backend.tuning": "channel", "backend.width_hz": 125e3, "policy.type": "uniform"}
+    summary = dpact_json("run", *sets(PAIR | plan | {"dwell_limit": "{max_s: 0.1, window_s: 1}"}))
+    assert summary["faults"]["dwell_limit"] > 0 and summary["delivered_kbps"] > 10
+    assert summary["worst_dwell_s"] == 0.1 and summary["channels_used"] == 10
+    assert not any("dwell limit" in alert for alert in summary["alerts"])
+
+
 def test_too_few_slots_fail_with_what_is_missing_and_the_next_run_goes_on():
     write_file(12_000)
     settings = PAIR | FILE | {"backend.return_link": "wire", "scenario.jammer.type": "sweep"}

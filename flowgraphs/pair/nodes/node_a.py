@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 
-from dpact_sdr.core.slots import Feedback, Sensing
+from dpact_sdr.core.slots import DWELL_LIMIT, Feedback, Sensing
 from flowgraphs.modem.beacon_search import Beacon
 from flowgraphs.modem.modulator import modulate
 from flowgraphs.modem.sounding import Sounding
@@ -26,7 +26,7 @@ from flowgraphs.pair.link.session import Flight, Session
 from flowgraphs.pair.nodes.flow_meter import FlowMeter
 from flowgraphs.pair.nodes.link_plan import LinkPlan
 from flowgraphs.pair.nodes.node import Node, Packet, SinkOpener
-from flowgraphs.pair.nodes.outcomes import DWELL_LIMIT, HANDSHAKE, OutcomeBook
+from flowgraphs.pair.nodes.outcomes import HANDSHAKE, OutcomeBook
 from flowgraphs.pair.traffic.manifest import TrafficKind
 from flowgraphs.pair.traffic.sources import ByteSource
 from flowgraphs.phy.samples import Samples

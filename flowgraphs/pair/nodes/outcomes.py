@@ -10,7 +10,7 @@ from flowgraphs.pair.link.hop_agreement import HopAgreement
 from flowgraphs.pair.link.session import Flight
 from flowgraphs.pair.nodes.link_plan import LinkPlan
 
-HANDSHAKE, DWELL_LIMIT = "handshake", "dwell_limit"
+HANDSHAKE = "handshake"
 EXTRA_NAMES = ("modulation_bits", "code_rate")
 
 
