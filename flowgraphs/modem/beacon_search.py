@@ -39,7 +39,6 @@ def trial_offsets_bins(layout: SlotFormat) -> list[int]:
     gaps, reach = np.diff(np.sort(layout.centre_bins)), layout.widest_offset_hz * layout.slot_s
     if len(gaps) and np.ptp(gaps) <= 1:
         reach = min(gaps[0] / 2, reach)
-    # An odd number in all, so that each meets the beacons that come in every other slot.
     count = math.ceil(reach / step - 0.01)
     return [round(step * index) for index in sorted(range(-count, count + 1), key=abs)]
 
@@ -49,7 +48,8 @@ class BeaconSearch:
         self._waveform, self._demodulator, self._layout = waveform, demodulator, waveform.layout
         self._preambles = PreambleSearch(waveform.preamble)
         self._offsets = trial_offsets_bins(self._layout)
-        self._trials = cycle(self._offsets)
+        self._trials = cycle([trial for offset in self._offsets for trial in (None, offset)])
+        """One in each window, by turns with the hint, so that a search keeps up with the air."""
         self._starts = self._layout.symbols - BEACON_SYMBOLS - _MARGIN_SYMBOLS
         self._searched = self._hint_bins = 0
         self.burst_ratio = 0.0
@@ -67,8 +67,8 @@ class BeaconSearch:
             self._searched += round((self._starts - _MARGIN_SYMBOLS) * layout.samples_per_symbol)
             spectrum = demodulator.spectrum(first, layout.samples)
             # A node that hears one channel may get one beacon in a whole round of hops.
-            trials = {self._hint_bins, next(self._trials)} if layout.hears_band else self._offsets
-            offsets = np.array(sorted(trials))
+            trial_bins = self._hint_bins if (turn := next(self._trials)) is None else turn
+            offsets = np.array([trial_bins] if layout.hears_band else self._offsets)
             bins = (offsets[:, None, None] + layout.bins).reshape(-1, layout.bins.shape[1])
             rows = layout.pulse.sample(demodulator.filter(spectrum, bins), per_symbol=2)
             self._measure_bursts(rows)

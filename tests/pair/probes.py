@@ -433,7 +433,7 @@ def transforms():
                 right = getattr(np.fft, name)(given, length, norm=norm)
                 ours = getattr(fft, name)(given, length, norm=norm)
                 errors.append(float(np.abs(ours - right).max() / np.abs(right).max()))
-    plans = sum(type(each).__name__ == "_Plan" for each in gc.get_objects())
+    plans = sum(type(each).__name__ == "FftPlan" for each in gc.get_objects())
     return {"worst_error": max(errors), "plans": plans}
 
 

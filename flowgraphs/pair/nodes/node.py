@@ -33,6 +33,7 @@ LOST_AFTER_SLOTS = 8
 """With no authentic frame for this long, the search for beacons starts beside the old timing."""
 BACKLOG_SLOTS = 3
 """A node asks for more airtime when what waits would fill this many even shares."""
+_STALE_AFTER_SLOTS = 6
 _KEYED_PATIENCE = 2
 """In patiences: how long a node follows the keyed schedule in vain, before it scans."""
 
@@ -84,9 +85,12 @@ class Node(ABC):
         self.missed_slots = LOST_AFTER_SLOTS
         """Since the last authentic frame."""
 
-    def hear(self, samples: Samples, *, is_stale: bool = False) -> None:
-        """Take up to two slots of samples. A node that is far behind only counts them."""
-        began_at = self._now
+    def hear(self, samples: Samples, backlog_slots: int = 0) -> None:
+        """Take up to two slots of samples, behind which this many more slots wait.
+
+        A node that is too late to send does not search, and one far behind only counts samples.
+        """
+        began_at, is_stale = self._now, backlog_slots > _STALE_AFTER_SLOTS
         self._demodulator.append(samples)
         tracker, clock = self.tracker, self.tracker.clock
         while tracker.has_slot(splits := self._expected_splits(clock.slot)):
@@ -97,7 +101,7 @@ class Node(ABC):
             heard = tracker.receive(splits, self._tuned_channel(clock.slot), unseal)
             self.missed_slots = 0 if heard.message is not None else self.missed_slots + 1
             self._take_slot(heard)
-        if self.missed_slots < LOST_AFTER_SLOTS or is_stale:
+        if self.missed_slots < LOST_AFTER_SLOTS or backlog_slots >= self.plan.buffer_slots:
             self.search.skip(tracker.carrier.offset_hz(self.layout.tuning_hz(0)))
         else:
             for beacon in self.search.beacons():

@@ -89,11 +89,11 @@ class NodeB(Node):
         """Whether A has lately shown that it hears B."""
         return self.is_following and not self._is_greeted
 
-    def listen(self, samples: Samples, fault: str | None = None, *, is_stale: bool = False) -> None:
+    def listen(self, samples: Samples, fault: str | None = None, backlog_slots: int = 0) -> None:
         """Take the next block of samples, with the radio's fault in it."""
         if fault is not None:
             self._fault = fault, self._demodulator.end + len(samples)
-        self.hear(samples, is_stale=is_stale)
+        self.hear(samples, backlog_slots)
 
     def poll(self, slot: int) -> None:
         """Call it once for each slot's worth of samples written."""

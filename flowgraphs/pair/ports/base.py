@@ -12,8 +12,6 @@ from flowgraphs.phy.samples import Samples
 Check = Callable[[], None]
 """Called now and then during a wait. It raises to end the wait."""
 
-STALE_AFTER_SLOTS = 6
-"""A node that is further behind than this skips what it hears, to catch up."""
 RECEIVING_FAULTS = {
     "overflow": "lost samples, for its machine did not keep up with its radio",
     "clipping": "has a receiver that clips; lower backend.node_{node}.rx_gain_db",

@@ -19,7 +19,7 @@ from flowgraphs.modem.slot_format import SlotFormat
 from flowgraphs.pair.link.hop_agreement import HopCommand
 from flowgraphs.pair.nodes.node_a import NodeA
 from flowgraphs.pair.nodes.retuning import HopFollower
-from flowgraphs.pair.ports.base import STALE_AFTER_SLOTS, Check, ReceivedBlock, SamplePort
+from flowgraphs.pair.ports.base import Check, ReceivedBlock, SamplePort
 from flowgraphs.pair.settings import PairSettings
 
 _CHECK_S = 0.1
@@ -204,7 +204,7 @@ class NodeAThread:
         self.missed_slots += block.missed_slots
         self._fresh.notes += self._port.warnings()
         if self._wire is None:
-            node.hear(block.samples, is_stale=block.backlog_slots > STALE_AFTER_SLOTS)
+            node.hear(block.samples, block.backlog_slots)
         else:
             self._read_wire(self._wire)
         for slot, truth in block.truths:

@@ -17,7 +17,7 @@ from flowgraphs.pair.nodes.answer_stream import AnswerStream
 from flowgraphs.pair.nodes.link_plan import LinkPlan
 from flowgraphs.pair.nodes.node_b import NodeB
 from flowgraphs.pair.ports import sockets
-from flowgraphs.pair.ports.base import STALE_AFTER_SLOTS, SamplePort
+from flowgraphs.pair.ports.base import SamplePort
 from flowgraphs.pair.ports.clock_drift import HELD_SAMPLES
 from flowgraphs.pair.ports.open_port import open_port
 from flowgraphs.pair.settings import DEFAULT_WIRE_ENDPOINT, PairSettings
@@ -91,7 +91,7 @@ class NodeBProcess:
             check()
             block = port.read()
             heard, behind = block.samples, block.backlog_slots
-            node.listen(heard, block.receiving_fault, is_stale=behind > STALE_AFTER_SLOTS)
+            node.listen(heard, block.receiving_fault, behind)
             while wire is not None and node.posts:
                 with contextlib.suppress(zmq.Again):  # A is away, and later reports repeat it
                     wire.send(node.posts.pop(0), zmq.DONTWAIT)
