@@ -19,6 +19,8 @@ _AIR_DELAY_SLOTS = 2
 _AIR_MEMORY_SLOTS = 16
 _DEVICE_PATIENCE_S = 1.5
 """A HackRF alone keeps half a second of samples in flight."""
+_SCHEDULER_DELAY_S = 0.02
+"""An ordinary machine seldom keeps a process waiting for longer."""
 _DEVICE_LEAD_S = 0.06
 """The least that the device layer queues for a driver."""
 
@@ -69,10 +71,16 @@ class PairSettings(BackendSettings):
     realtime: bool = setting(False, "Keep to the wall clock, and never wait for a late process")
     slot_s: float = setting(0.01, "The length of a slot", gt=0, le=1)
     sample_rate_hz: float | None = setting(None, "Of both nodes (wide enough for the tuning)", gt=0)
-    buffer_slots: int = setting(
-        2, "How far a node writes ahead of the air; more is safer, and delays feedback", ge=1, le=32
+    buffer_slots: int | None = setting(
+        None,
+        "How far a node writes ahead of the air; more is safer, and delays feedback "
+        "(2, and in real time at least 20 ms)",
+        ge=1,
+        le=32,
     )
-    lead_slots: int = setting(2, "How far the controller chooses ahead of that", ge=1, le=32)
+    lead_slots: int | None = setting(
+        None, "How far the controller chooses ahead of that (likewise)", ge=1, le=32
+    )
     key_file: str | None = setting(
         None, "The nodes' shared key: any file of 16 bytes or more (made from the seed)", path=True
     )
@@ -119,12 +127,22 @@ class PairSettings(BackendSettings):
     def written_ahead_slots(self) -> int:
         """How far a node writes ahead of what it has read."""
         least = math.ceil(_DEVICE_LEAD_S / self.slot_s - 1e-9) * self.uses_devices
-        return max(self.buffer_slots, least)
+        return max(self.buffer_slots or self._usual_lead_slots, least)
+
+    @property
+    def chosen_ahead_slots(self) -> int:
+        """How far the controller chooses ahead of what A has written."""
+        return self.lead_slots or self._usual_lead_slots
+
+    @property
+    def _usual_lead_slots(self) -> int:
+        is_timed = self.realtime or self.uses_devices
+        return min(max(math.ceil(_SCHEDULER_DELAY_S / self.slot_s - 1e-9) * is_timed, 2), 32)
 
     @property
     def patience_slots(self) -> int:
         """How long after it is written a slot may still be reported."""
-        in_air = 2 * self.buffer_slots + _AIR_DELAY_SLOTS + _AIR_MEMORY_SLOTS
+        in_air = 2 * self.written_ahead_slots + _AIR_DELAY_SLOTS + _AIR_MEMORY_SLOTS
         return max(round(_DEVICE_PATIENCE_S / self.slot_s) * self.uses_devices, in_air)
 
     def _check_tun(self, has_file: bool) -> None:

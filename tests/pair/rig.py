@@ -64,14 +64,14 @@ class Rig:
         self.air.join("a")
         for _ in range(self.plan.announcing.horizon):
             self.a.choose(self.hop())
-        for _ in range(self.settings.buffer_slots):
+        for _ in range(self.settings.written_ahead_slots):
             self._send()
 
     def start_b(self, key=None, may_hear_itself=False):
         self.b = NodeB(self.plan, key or self.key, self.rng.bytes, *self._traffic("b"), 200)
         self.stream = AnswerStream(self.b, may_hear_itself=may_hear_itself)
         self.air.join("b")
-        lead = self.settings.buffer_slots * self.layout.samples + HELD_SAMPLES
+        lead = self.settings.written_ahead_slots * self.layout.samples + HELD_SAMPLES
         self._answer(np.zeros(0, np.complex64), lead)
 
     def run(self, slots, until=lambda: False):
@@ -88,7 +88,7 @@ class Rig:
                 self.a.hear(self.tamper_a(at_a))
             while self.b.posts:
                 self.a.post(self.b.posts.pop(0))
-            self.a.read_post(2 * self.settings.buffer_slots + 1)
+            self.a.read_post(2 * self.settings.written_ahead_slots + 1)
             self._send()
             self.feedback |= {self.a_began + slot: news for slot, news in self.a.take_outcomes()}
         return slots

@@ -33,7 +33,8 @@ LOST_AFTER_SLOTS = 8
 """With no authentic frame for this long, the search for beacons starts beside the old timing."""
 BACKLOG_SLOTS = 3
 """A node asks for more airtime when what waits would fill this many even shares."""
-_STALE_AFTER_SLOTS = 6
+_STALE_SLOTS = 4
+"""A node that is this far behind, beyond its buffer, skips what it hears to catch up."""
 _KEYED_PATIENCE = 2
 """In patiences: how long a node follows the keyed schedule in vain, before it scans."""
 
@@ -90,7 +91,7 @@ class Node(ABC):
 
         A node that is too late to send does not search, and one far behind only counts samples.
         """
-        began_at, is_stale = self._now, backlog_slots > _STALE_AFTER_SLOTS
+        began_at, is_stale = self._now, backlog_slots > self.plan.buffer_slots + _STALE_SLOTS
         self._demodulator.append(samples)
         tracker, clock = self.tracker, self.tracker.clock
         while tracker.has_slot(splits := self._expected_splits(clock.slot)):

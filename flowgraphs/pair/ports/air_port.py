@@ -28,7 +28,7 @@ class AirPort(SamplePort):
     def __init__(self, settings: PairSettings, layout: SlotFormat, node: str, check: Check) -> None:
         self._settings, self._check, self._slot = settings, check, 0
         self._endpoint = settings.air_endpoint or DEFAULT_AIR_ENDPOINT
-        self.lead_samples = settings.buffer_slots * layout.samples
+        self.lead_samples = settings.written_ahead_slots * layout.samples
         self._socket = sockets.connect(
             zmq.DEALER, self._endpoint, settings.link_keys, "backend.air_endpoint"
         )

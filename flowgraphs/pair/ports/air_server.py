@@ -41,7 +41,7 @@ def terms(settings: PairSettings, layout: SlotFormat) -> dict[str, Any]:
         "backend.slot_s": layout.slot_s,
         "backend.return_link": settings.return_link,
         "backend.realtime": settings.realtime,
-        "backend.buffer_slots": settings.buffer_slots,
+        "backend.buffer_slots": settings.written_ahead_slots,
     }
 
 
@@ -69,7 +69,7 @@ class AirServer:
         self._socket.sndtimeo = round(1e3 * (1.0 if settings.realtime else settings.timeout_s / 2))
         self._peers: dict[str, _Peer] = {}
         self._due = self._probed = time.monotonic()
-        self._sent_at: deque[float] = deque(maxlen=settings.buffer_slots)
+        self._sent_at: deque[float] = deque(maxlen=settings.written_ahead_slots)
         self._lost_slots = 0
 
     def serve(self, stopping: threading.Event) -> None:
@@ -97,7 +97,7 @@ class AirServer:
 
     def _has_slot_of(self, node: str) -> bool:
         if node == "b" and not self._layout.reports_on_air:  # it only says that it has read
-            return self._peers[node].ahead > 1 - self._settings.buffer_slots
+            return self._peers[node].ahead > 1 - self._settings.written_ahead_slots
         return self._air.has_slot_of(node)
 
     def _wait_s(self) -> float:
@@ -113,13 +113,13 @@ class AirServer:
         if not settings.realtime:
             return _PROBE_S
         # A node has its full time from when it got its samples, even if the air was late.
-        fair = self._sent_at[0] + settings.buffer_slots * slot_s if self._sent_at else now
+        fair = self._sent_at[0] + settings.written_ahead_slots * slot_s if self._sent_at else now
         wait_s = max(self._due, fair) - now
         return wait_s if wait_s > 0 or not self._socket.poll(0) else _PROBE_S
 
     def _carry(self) -> None:
         now, slot_s = time.monotonic(), self._layout.slot_s
-        if (late_slots := int((now - self._due) / slot_s)) > self._settings.buffer_slots:
+        if (late_slots := int((now - self._due) / slot_s)) > self._settings.written_ahead_slots:
             self._lost_slots += late_slots * self._settings.realtime
             self._due = now
         self._due = min(self._due, now) + slot_s

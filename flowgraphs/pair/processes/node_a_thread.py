@@ -83,7 +83,7 @@ class NodeAThread:
                 return self._hops.fallback_report(slot, action.channel)
             self._policies[slot] = action.probabilities
             self._changed.notify_all()
-        if self._offered == self._settings.lead_slots:
+        if self._offered == self._settings.chosen_ahead_slots:
             self._thread.start()
         return None
 
@@ -183,7 +183,7 @@ class NodeAThread:
             if self._is_past_last_hop() or hops.next_slot - self._offered >= self._absence_limit:
                 return None
             news, self._fresh = self._fresh, News(self._fresh.sensing)
-            news.sensing = node.sensing(slot + self._settings.lead_slots)
+            news.sensing = node.sensing(slot + self._settings.chosen_ahead_slots)
             news.is_done, news.traffic = node.is_done, node.flows.take()
             self._news.append(news)
             self._changed.notify_all()
@@ -230,7 +230,7 @@ class NodeAThread:
     def _forget(self) -> None:
         """A slot is kept until its truth and its feedback have come, or will not."""
         for slot, (_, is_awaited) in list(self._played.items()):
-            wait = self._patience if is_awaited else self._settings.buffer_slots
+            wait = self._patience if is_awaited else self._settings.written_ahead_slots
             if self._node.slot - slot < wait:
                 return
             del self._played[slot]
@@ -239,4 +239,4 @@ class NodeAThread:
         while wire.poll(0):
             self._node.post(wire.recv())
         # By the sample clock a report may outrun the air, by a chance of the scheduler.
-        self._node.read_post(2 * self._settings.buffer_slots + 1 if self._waits else 1)
+        self._node.read_post(2 * self._settings.written_ahead_slots + 1 if self._waits else 1)

@@ -84,12 +84,12 @@ class PairRun(Backend):
         hops = HopQueue(plan.keyed_channels, key)
         self._station = NodeAThread(settings, layout, self._node, port, wire, hops)
         self._held.callback(self._station.stop)
-        lead_slots = settings.lead_slots + plan.announcing.horizon
+        lead_slots = settings.chosen_ahead_slots + plan.announcing.horizon
         info = BackendInfo(
             "pair",
             layout.frequencies_hz,
             notes=(*self._notes(spec), *port.notes),
-            lead_slots=lead_slots + settings.buffer_slots,
+            lead_slots=lead_slots + settings.written_ahead_slots,
             report_timeout_slots=lead_slots + patience + 2,
             slot_s=layout.slot_s,
             bit_rate_bps=8 * plan.most_bytes / layout.slot_s,
@@ -106,7 +106,7 @@ class PairRun(Backend):
         assert self._station is not None
         slot = action.slot - self._first_slot
         fallback = self._station.offer(action, slot)
-        if slot + 1 < self.settings.lead_slots:  # the node has not started
+        if slot + 1 < self.settings.chosen_ahead_slots:  # the node has not started
             news = News(self._node.sensing(slot + 1))
         else:
             news = self._station.next_news(self._others.raise_if_dead)
