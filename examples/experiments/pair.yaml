@@ -1,11 +1,15 @@
-# What each policy delivers over the pair. pair_simulated.yaml asks the simulator the same.
-base: {slots: 3000, backend: {type: pair}}
-seeds: {first: 301, count: 4}
+# What each policy delivers over the pair, with and without a jammer and independent fades.
+base: {slots: 2000, backend: {type: pair}}
+seeds: {first: 301, count: 3}
 cases:
   keyed: {policy.type: keyed}
   blacklist: {policy.type: blacklist}
-  Thompson: {policy.type: thompson}
+  best 1: {policy: {type: best_n, n: 1}}
+  best 3: {policy: {type: best_n, n: 3}}
   D-PACT-Hit: {policy.mode: hit}
   planner: {policy.type: planner}
+conditions:
+  independent fades: {}
+  one flat fade: {scenario.fading_bandwidth_hz: 1 GHz}
 grid:
-  scenario.jammer.type: [predictive, sweep]
+  scenario.jammer.type: [none, predictive, sweep]
