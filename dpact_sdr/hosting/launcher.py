@@ -26,6 +26,8 @@ from dpact_sdr.hosting import loader
 _EXIT_WAIT_S = 4.0
 _STANDARD_ERROR = 2
 _MAX_SOCKET_FOLDER_LENGTH = 60  # a Unix socket's whole path must fit in about 100 bytes
+_SPARE_PACKAGES = {"cryptography", "_cffi_backend", "typing_extensions"}
+"""Lent to an interpreter that lacks them, since GNU Radio is often installed without them."""
 
 
 class Program(NamedTuple):
@@ -52,8 +54,12 @@ def backend_packages() -> dict[str, Path]:
     """Each top-level package or module that a backend process may import, and where it is."""
     targets = [target for table in plugin_tables().values() for target in table.values()]
     targets = [target for target in targets if target and ".py:" not in target]
+    return _locate({"dpact_sdr", *(re.split(r"[.:]", target)[0] for target in targets)})
+
+
+def _locate(names: set[str]) -> dict[str, Path]:
     packages = {}
-    for name in sorted({"dpact_sdr", *(re.split(r"[.:]", target)[0] for target in targets)}):
+    for name in sorted(names):
         if (spec := importlib.util.find_spec(name)) is not None:
             packages[name] = Path(
                 str(next(iter(spec.submodule_search_locations or ()), spec.origin))
@@ -68,6 +74,7 @@ def _host_program(
     tables = plugin_tables()
     orders = {
         "packages": {name: str(path.parent) for name, path in backend_packages().items()},
+        "spares": {name: str(path.parent) for name, path in _locate(_SPARE_PACKAGES).items()},
         "plugins": tables,
         "settings": to_plain(settings) | ({"keys": None} if owned else {}),
         "endpoint": endpoint,

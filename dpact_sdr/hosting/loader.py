@@ -22,6 +22,7 @@ class NamedPackages:
 if __name__ == "__main__":
     orders = json.loads(sys.argv[1])
     sys.meta_path.insert(0, NamedPackages(orders["packages"]))
+    sys.meta_path.append(NamedPackages(orders["spares"]))
     from dpact_sdr.hosting.host import main
 
     sys.exit(main(orders))

@@ -1,13 +1,25 @@
 """The `pair` backend, which is node A. The controller imports this too, so the rest comes late."""
 
+import importlib
 import sys
 import threading
 from typing import Any, ClassVar
 
 from dpact_sdr.core.backend import Backend, BackendInfo, RunSpec
+from dpact_sdr.core.errors import BackendError
 from dpact_sdr.core.slots import Action, Closing, Sensing, StepResult
 from flowgraphs import interpreter
 from flowgraphs.pair.settings import FIRST_HZ, WIDTH_HZ, PairSettings
+
+
+def _require_cryptography() -> None:
+    try:
+        importlib.import_module("cryptography.hazmat.primitives.ciphers.aead")
+    except ImportError:
+        raise BackendError(
+            f"the pair needs the package cryptography under {sys.executable}; run: "
+            "sudo apt-get install python3-cryptography (or conda install cryptography)"
+        ) from None
 
 
 class PairBackend(Backend):
@@ -33,6 +45,7 @@ class PairBackend(Backend):
         return f"GNU Radio {version} under {python}"
 
     def open(self, spec: RunSpec) -> tuple[BackendInfo, Sensing]:
+        _require_cryptography()
         from flowgraphs.pair.processes.pair_run import PairRun
 
         self._run = PairRun(self.settings)
@@ -62,6 +75,7 @@ class PairBackend(Backend):
 
     def run_part(self, part: dict[str, Any], stopping: threading.Event) -> None:
         """Be the air or node B."""
+        _require_cryptography()
         from flowgraphs.pair.processes.launching import run_part
 
         run_part(self.settings, part, stopping)

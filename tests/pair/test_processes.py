@@ -3,6 +3,8 @@
 import os
 import re
 import signal
+import subprocess
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -24,6 +26,7 @@ import dpact_sdr
 from dpact_sdr.reports.link_report import link_plots
 from dpact_sdr.runlog.reader import SlotLog
 from dpact_sdr.wire.security import generate_keys
+from flowgraphs.pair.backend import PairBackend
 
 pytestmark = pytest.mark.gnuradio
 
@@ -63,6 +66,24 @@ def test_narrowband_nodes_fall_silent_rather_than_break_a_tight_dwell_limit():
     assert summary["faults"]["dwell_limit"] > 0 and summary["delivered_kbps"] > 10
     assert summary["worst_dwell_s"] == 0.1 and summary["channels_used"] == 10
     assert not any("dwell limit" in alert for alert in summary["alerts"])
+
+
+def test_a_gnu_radio_without_cryptography_borrows_the_controllers(monkeypatch):
+    """Its interpreter is a virtual environment that sees all of the system's packages but that."""
+    python = PairBackend.interpreter()
+    subprocess.run([python, "-m", "venv", "--without-pip", "bare"], check=True)
+    asked = [python, "-c", "import sys; print(*sys.path[1:], sys.version_info[1], sep='\\n')"]
+    *folders, minor = subprocess.run(asked, capture_output=True, text=True).stdout.split()
+    (site,) = Path("bare").glob("lib/*/site-packages")
+    for folder in (Path(each) for each in folders if each.endswith("-packages")):
+        for entry in folder.glob("*"):
+            if not re.match("cryptography|_cffi", entry.name) and not (site / entry.name).exists():
+                (site / entry.name).symlink_to(entry)
+    monkeypatch.setenv("DPACT_GNURADIO_PYTHON", str(Path("bare/bin/python").absolute()))
+    if int(minor) == sys.version_info.minor:
+        assert dpact_json("run", *sets(PAIR | {"slots": 40}))["delivered_kbps"] > 0
+    else:  # compiled parts cannot be shared
+        assert "install python3-cryptography" in dpact("run", *sets(PAIR), code=1).stderr
 
 
 def test_too_few_slots_fail_with_what_is_missing_and_the_next_run_goes_on():
