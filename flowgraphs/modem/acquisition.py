@@ -51,10 +51,11 @@ class PreambleSearch:
         steps = rows[:, 2:] * rows[:, :-2].conj()
         size = rows.shape[1]
         matches = np.abs(fft.ifft(fft.fft(steps, size) * self._filter(size))) ** 2
-        running = np.cumsum(steps.real**2 + steps.imag**2, axis=1)
-        energies = running[:, span:] - running[:, :-span]
-        # The floor keeps a noiseless gap from looking coherent.
-        energies += 1e-3 * energies.mean(axis=1, keepdims=True) + np.float32(_TINY)
+        powers = steps.real**2 + steps.imag**2
+        running = np.cumsum(powers, axis=1, dtype=np.float64)
+        energies = (running[:, span:] - running[:, :-span]).astype(np.float32) + powers[:, :-span]
+        # The floor is above the FFT's rounding, which would make a noiseless gap look coherent.
+        energies += 1e-10 * energies.mean(axis=1, keepdims=True) + np.float32(_TINY)
         scores = (matches[:, : energies.shape[1]] / energies)[:, : starts and 2 * starts]
         scores, found = np.ascontiguousarray(scores), []
         for _ in range(count):
