@@ -39,7 +39,14 @@ METRICS = (
     "bit_error_rate",
 )
 """Those that a seed fixes. A job also reports `seconds`, and whether it `failed`."""
-LINK_METRICS = ("feedback_share", "delivered_kbps", "mean_reward", "acquired_s", "false_alarm_rate")
+LINK_METRICS = (
+    "feedback_share",
+    "delivered_kbps",
+    "mean_reward",
+    "acquired_s",
+    "false_alarm_rate",
+    "slots_through",
+)
 """Which the runs of older sweeps lack."""
 NETWORK_METRICS = ("collision_rate", "share_of_best", "fairness", "total_goodput_mbps")
 

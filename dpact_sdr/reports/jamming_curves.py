@@ -13,6 +13,11 @@ from dpact_sdr.reports.page import COLOURS, GREY, MARKERS, WIDTH_INCHES, Plot
 
 _MOST_COLUMNS, _MOST_PANELS = 3, 9
 _NO_EMITTER = ""
+_DELIVERY = {
+    "packet_delivery": "share of packets delivered",
+    "slots_through": "share of slots that got through",
+}
+"""The first that is known is drawn. Of a stream, nobody counts the packets that were sent."""
 
 Curves = dict[str, dict[str, dict[float, CellSummary]]]
 """By panel, by emitter and by power in dB."""
@@ -39,9 +44,8 @@ def find_curves(plan: SweepPlan, cells: list[CellSummary]) -> Curves:
 def curve_plots(curves: Curves, outcome: str) -> list[Plot]:
     """`outcome` is the metric that the sweep's cells are compared by."""
     cells = [cell for lines in curves.values() for line in lines.values() for cell in line.values()]
-    plots = []
-    if any(cell.metrics.get("packet_delivery") for cell in cells):
-        plots.append(_plot(curves, "packet_delivery", "Delivery", "share of packets delivered"))
+    known = [metric for metric in _DELIVERY if any(cell.metrics.get(metric) for cell in cells)]
+    plots = [_plot(curves, metric, "Delivery", _DELIVERY[metric]) for metric in known[:1]]
     if outcome == "mean_reward":
         return [*plots, _plot(curves, outcome, "Reward", "mean reward")]
     return [*plots, _plot(curves, outcome, "Goodput", "goodput (Mbps)")]
@@ -105,7 +109,7 @@ def _plot(curves: Curves, metric: str, word: str, unit: str) -> Plot:
         )
         axes.grid(alpha=0.25)
     assert first is not None
-    top = 1.03 if metric == "packet_delivery" else first.get_ylim()[1]
+    top = 1.03 if metric in _DELIVERY else first.get_ylim()[1]
     first.set_ylim(-0.02 * top, top)
     names = [textwrap.fill(label, 26) for label in handles]
     figure.legend(list(handles.values()), names, loc="outside right upper", title="emitter")

@@ -140,6 +140,12 @@ class Summary:
     links: list[dict[str, Any]] = dataclasses.field(default_factory=list)
     link_index: int | None = None
 
+    @property
+    def slots_through(self) -> float | None:
+        """The share of one link's slots that were not lost, of those that were not idle."""
+        busy = self.slots - self.idle_slots
+        return 1 - sum(self.lost_slots.values()) / busy if busy > 0 and not self.links else None
+
     def to_dict(self) -> dict[str, Any]:
         """The figures as `summary.json` holds them."""
         return {"format_version": SUMMARY_VERSION, **dataclasses.asdict(self)}

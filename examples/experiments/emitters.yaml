@@ -1,6 +1,6 @@
 # A link against every emitter at several powers. `dpact report` draws the curves; see docs/air.md.
 #   dpact sweep examples/experiments/emitters.yaml
-#   dpact sweep examples/experiments/emitters.yaml --flowgraph examples/companion/gmsk.grc
+#   dpact sweep examples/experiments/emitters.yaml --flowgraph examples/companion/hop_gmsk.grc
 base:
   slots: 400
   backend: {type: pair}

@@ -161,8 +161,8 @@ class HopReceiver:
                 "HopRx hears markers with its key, but cannot read them. Give both ends the same "
                 "grid and modem_rate_hz."
                 if self._acquisition.unreadable >= _LEAST_UNREADABLE
-                else "HopRx finds no marker. Check that HopTx is running and reaches it, and that "
-                "both have the same key and grid."
+                else "HopRx finds no marker. Check that HopTx is running and reaches it above any "
+                "jamming, and that both have the same key and grid."
             )
         length = layout.overlap + layout.samples_in(self._silent_slots)
         return DehoppedSlot(self._join(np.zeros(length, np.complex64)), None)

@@ -77,8 +77,9 @@ def test_a_sweep_of_a_users_flowgraph_draws_delivery_against_jamming():
     flowgraph = ROOT / "examples/companion/gmsk.grc"
     dpact_json("sweep", "sweep.yaml", "--flowgraph", flowgraph, "--out", "out")
     curve = find_curves(load_plan(Path("out")), load_sweep(Path("out")).cells)[""]["barrage"]
-    delivery = {round(db): cell.metrics["packet_delivery"].mean for db, cell in curve.items()}
-    assert delivery[-20] > 0.8 and delivery[30] == 0
+    for metric in ("packet_delivery", "slots_through"):
+        delivery = {round(db): cell.metrics[metric].mean for db, cell in curve.items()}
+        assert delivery[-20] > 0.8 and delivery[30] == 0
     dpact("report", "out")
     assert next(Path("out").rglob("delivery_against_jamming.png"))
     Path("out/results.jsonl").unlink()

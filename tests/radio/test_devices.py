@@ -116,6 +116,7 @@ def test_a_learner_on_a_faulty_radio_replays(radio, tmp_path):
         ({"backend.device.args": ""}, "none is searched for"),
         ({"scenario.jammer.type": "sweep"}, "jammers are only simulated"),
         ({"timeline": [{"from_slot": 9, "scenario": {"jammer": "random"}}]}, "only simulated"),
+        ({"scenario.emitters": ["tone"]}, "emitters: are only simulated"),
         ({"backend.impairments.delay_us": 3}, "cannot go with a device"),
     ],
 )
