@@ -161,3 +161,30 @@ def test_a_jammer_that_knows_more_than_stale_rows_cannot_shrink_the_mix():
     world |= {"scenario.fading_correlation": 0.99, "scenario.occupancy_correlation": 0.95}
     uniform_mbps = summary(world | {"policy": "uniform"}).goodput_mbps
     assert summary(world | PLANNER).goodput_mbps > 0.93 * uniform_mbps
+
+
+@pytest.mark.parametrize("knowledge", [{"sensing": "none"}, {"sensing_age": 6}])
+def test_where_rows_say_nothing_it_spreads_as_widely_as_uniform_hopping(knowledge):
+    world = {"scenario.jammer": {"type": "best_response", "budget": 3}, "channels.count": 25}
+    world |= {"knowledge": knowledge, "slots": 2500, "seed": 201}
+    uniform_mbps = summary(world | {"policy": "uniform"}).goodput_mbps
+    assert summary(world | PLANNER).goodput_mbps > 0.93 * uniform_mbps
+
+
+def test_mild_hits_on_every_free_channel_do_not_drive_it_onto_occupied_ones():
+    """An occupant hides a hit, so only the useless channels ever seem clear."""
+    rng, allowed, earned = np.random.default_rng(4), np.ones(COUNT, bool), []
+    planner = Planner(PlannerSettings(), PolicySetup(COUNT, 4, 800, 1, rng))
+    source = LearnedRisk(COUNT, 4)
+    for slot, context in enumerate(world(1)[0][:800].copy()):
+        context[:, 3] = rng.permutation(COUNT) >= 2
+        rewards = 0.5 * context[:, 1] * context[:, 3]
+        observation = Observation(slot, context, source.estimate(slot, context), allowed)
+        mix = planner.decide(observation)
+        channel = int(rng.choice(COUNT, p=mix))
+        hit = bool(context[channel, 3])
+        past = PastSlot(observation, channel, mix[channel], planner.remember_slot(channel))
+        planner.learn_from_slot(past, Feedback(channel, rewards[channel], None, hit))
+        source.learn(source.remember(channel), hit)
+        earned.append(mix @ rewards / rewards.max())
+    assert np.mean(earned[200:]) > 0.9

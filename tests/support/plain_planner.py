@@ -70,7 +70,7 @@ class PlainPlanner:
         self.plays, self.residuals = np.zeros((2, 4, 6))
         self.gram, self.moment, self.weights = np.zeros((6, 6)), np.zeros(6), np.zeros(6)
         self.damages = defaultdict(lambda: np.zeros(2))
-        self.told = []
+        self.told, self.share = [], 0.0
         self.counts, self.hit_rate, self.evidence = np.zeros((3, 6)), 0.0, 0.0
 
     def damage(self, key, prior):
@@ -90,8 +90,10 @@ class PlainPlanner:
         stake, budget = damage * value, self.budgets[self.beliefs[:-1].argmax()]
         crowding = max(1 + self.evidence / 3, (6 * self.hit_rate - 2) * (self.hit_rate < 0.6))
         steering = risk + 0.7 * np.clip(crowding, 0, 1) * self.counts[2] / (self.counts[0] + 10)
-        exploit = softmax((value - (stake + 1.5 * overall * value.max()) * steering) / 0.005)
-        curious = quality + 0.15 * widths
+        expected = value - stake * steering
+        penalty = np.minimum(1.5 * overall * value.max() * steering, expected / 2)
+        exploit = softmax((expected - np.interp(self.share, [0.3, 0.7], [1, 0]) * penalty) / 0.005)
+        curious = quality + 0.2 * widths
         trust, safe = self.beliefs[-1], minimax(curious, stake, 1)
         mix = max(
             (exploit, safe if budget == 1 else minimax(curious, stake, budget)),
@@ -123,8 +125,13 @@ class PlainPlanner:
             quality = slot.quality[channel]
             for key in (slot.bins[channel], "all"):
                 self.damages[key] = 0.99 * self.damages[key] + [quality, quality - (reward or 0)]
-        if not (hit or is_silent):
-            self.fit_quality(slot, channel, reward)
+        if not is_silent:
+            self.share += (hit - self.share) / 100
+            left = 1 - slot.damage[channel]
+            if not hit:
+                self.fit_quality(slot, channel, reward)
+            elif left > 0.2 and max(risk, self.share) > 0.5:
+                self.fit_quality(slot, channel, min(reward / left, 1))
         self.t += 1
 
     def chance_that_silence_is_a_hit(self):
@@ -141,7 +148,7 @@ class PlainPlanner:
         own = (hits + 10 * common) / (plays + 10)
         gain = [hit, 1 - hit] @ np.log([own / common, (1 - own) / (1 - common)])
         self.evidence = np.clip(self.evidence + gain, -6, 3)
-        self.counts *= 1 - 1 / (0.1 * self.t + 100)
+        self.counts *= 1 - 1 / (0.5 * self.t + 100)
         self.counts[:, channel] = 0.99 * self.counts[:, channel] + [1, hit, hit - risk]
         self.hit_rate = self.counts[1].sum() / (self.counts[0].sum() + 10)
 

@@ -20,8 +20,8 @@ from dpact_sdr.policies.risk.counts import LEAST_COUNT
 _WEIGHT = 0.7
 """Of a channel's surplus of hits, beside the risk estimate."""
 _PRIOR_PLAYS, _MEMORY_PLAYS = 10.0, 100.0
-_MEMORY_SHARE, _LEAST_MEMORY_SLOTS = 0.1, 100.0
-"""Counts also fade over a tenth of the run so far, so that a channel that was left is found."""
+_MEMORY_SHARE, _LEAST_MEMORY_SLOTS = 0.5, 100.0
+"""Counts also fade over half of the run so far, so that a channel that was left is found."""
 _DECISIVE_EVIDENCE = 3.0
 """A log-likelihood ratio. At this much against, the surplus has no weight."""
 _CROWDED_RATIO, _MOST_CROWDED_RATE = 2.0, 0.6

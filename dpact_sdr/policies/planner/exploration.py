@@ -17,7 +17,7 @@ from dpact_sdr.policies.planner.aged_quality import OCTAVES, octaves
 
 _QUALITY_BINS = 8
 _MEMORY_RENEWALS = 100.0
-_HOPS_SERVED = 3.0
+_HOPS_SERVED = 1.5
 """N. A find is shared with the rest of the mix and soon fades, so this is small."""
 _PRIOR_CHANCE = 0.15
 """That the oldest row turns out perfect, with the weight of one renewal."""

@@ -20,6 +20,8 @@ CREDIT = 12.0
 alone seldom takes as much from a gamble that pays."""
 ALLOWANCE = 0.001
 """So that exploiting is tried again some hundreds of slots after it has failed."""
+_AGED_WEIGHT = 0.5
+"""Of a gamble on old rows. Its edge is smaller beside chance, so it needs twice the room."""
 _SAFE_SHARE = 0.02
 """Of what the minimax mix earns beyond v, so that a jammer that relents is soon exploited again.
 It is small because luck is paid in too: at most 0.01·√T in expectation."""
@@ -49,9 +51,10 @@ def new_ledger() -> Any:
 
 
 @kernel
-def settle_gamble(ledger: Any, t: float, surplus: float) -> None:
-    """Enter a gamble's reward less its v."""
-    ledger.balance = min(ledger.balance + surplus + ledger.excused, CREDIT)
+def settle_gamble(ledger: Any, t: float, surplus: float, is_aged: bool) -> None:
+    """Enter a gamble's reward less its v. `is_aged` is whether any row was old or missing."""
+    weight = _AGED_WEIGHT if is_aged else 1.0
+    ledger.balance = min(ledger.balance + weight * (surplus + ledger.excused), CREDIT)
     if ledger.overrun < _OVERRUN_EVIDENCE:  # else the shortfall needs no second proof
         _review_promise(ledger, 1.0 - 1.0 / min(_SHORTFALL_FADING_SLOTS, 1.0 + t / 2))
 

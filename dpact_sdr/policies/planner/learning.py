@@ -2,12 +2,13 @@
 
 from dpact_sdr.core.slots import Floats
 from dpact_sdr.policies.kernels.jit import Held, kernel
-from dpact_sdr.policies.kernels.numerics import dot
+from dpact_sdr.policies.kernels.numerics import dot, greatest
 from dpact_sdr.policies.planner.beliefs import hit_forecasts
 from dpact_sdr.policies.planner.collisions import fit_collisions
 from dpact_sdr.policies.planner.correction import fade_outcomes
 from dpact_sdr.policies.planner.damage import fit_damage, oldest_young_age, overall_damage
-from dpact_sdr.policies.planner.estimates import POLICY, QUALITY, RISK
+from dpact_sdr.policies.planner.doubt import fit_doubt
+from dpact_sdr.policies.planner.estimates import DAMAGE, POLICY, QUALITY, RISK
 from dpact_sdr.policies.planner.floor import settle_gamble, settle_safe_slot
 from dpact_sdr.policies.planner.minimax import most_hits
 from dpact_sdr.policies.planner.quality import fit_quality
@@ -23,6 +24,9 @@ _INESCAPABLE = 0.95
 """Above this share of hits, as under a follower, what counts is a channel's worth when jammed."""
 _TOTAL_DAMAGE = 0.995
 """Unless hits leave nothing, as when a modem's link is down: that says nothing of any channel."""
+_MILD_DAMAGE, _USUAL_HIT = 0.8, 0.5
+"""Where hits are usual, clear slots are too few to learn from. A mild hit then shows the channel's
+quality too, once its damage is allowed for."""
 
 
 @kernel
@@ -33,8 +37,9 @@ def _weigh_beliefs(
     is_imposed: bool,
     is_silent: bool,
     hit: bool,
-) -> float:
-    """Set the slot against each belief's forecast, and return the chance that it was hit."""
+) -> tuple[float, float]:
+    """Set the slot against each belief's forecast. Return their weighted mean, and the chance that
+    the slot was hit."""
     state = held[0]
     c, beliefs, tally = state.constants[0], state.beliefs, state.silence_tally[0]
     risk, forecasts = estimates[RISK, channel], hit_forecasts(beliefs, estimates, channel)
@@ -47,7 +52,7 @@ def _weigh_beliefs(
         for i in range(len(forecasts)):
             forecasts[i] = hit_chance * forecasts[i] + (1.0 - hit_chance) * believed
     reweigh(beliefs.weights, forecasts, hit or is_silent, beliefs.prior, c.switch_probability)
-    return hit_chance
+    return believed, hit_chance
 
 
 @kernel
@@ -74,11 +79,11 @@ def learn(
 
     if is_silent and not c.hits_may_silence:
         return  # it was lost on the way back, which says nothing of the slot
-    hit_chance = _weigh_beliefs(held, estimates, channel, is_imposed, is_silent, hit)
+    believed, hit_chance = _weigh_beliefs(held, estimates, channel, is_imposed, is_silent, hit)
     fit_collisions(state.collisions, t, channel, risk, hit_chance)
-    fit_steady_hits(state.steady, channel, risk, hit_chance)
+    fit_steady_hits(state.steady, channel, believed, hit_chance)
     if gambled and not is_imposed:
-        settle_gamble(state.ledger[0], t, reward - assured)
+        settle_gamble(state.ledger[0], t, reward - assured, greatest(age) > 0.0)
     elif not is_imposed:
         promised = most_hits(estimates[POLICY], max(int(c.jammer_budget), 1))
         settle_safe_slot(state.ledger[0], reward - assured, promised, hit or is_silent)
@@ -98,4 +103,9 @@ def learn(
     state.hit_share[0] += _HIT_SHARE_STEP * (hit - state.hit_share[0])
     is_inescapable = state.hit_share[0] > _INESCAPABLE
     if not hit or (is_inescapable and overall_damage(state.damage) <= _TOTAL_DAMAGE):
-        fit_quality(state.quality, c, t, slot, context, age, estimates, channel, reward)
+        fit_doubt(state.doubt, quality, reward)
+    elif estimates[DAMAGE, channel] < _MILD_DAMAGE and max(risk, state.hit_share[0]) > _USUAL_HIT:
+        reward = min(reward / (1.0 - estimates[DAMAGE, channel]), 1.0)
+    else:
+        return
+    fit_quality(state.quality, c, t, slot, context, age, estimates, channel, reward)

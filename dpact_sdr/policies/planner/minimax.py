@@ -31,17 +31,16 @@ def minimax_mix(quality: Floats, stake: Floats, order: Ints, budget: int, policy
 
 
 @kernel
-def assured_reward(mix: Floats, reward: Floats, damage: Floats, budget: int) -> float:
-    """v: what a mix earns when the jammer takes the M largest of p·r·damage."""
-    total, losses = 0.0, np.empty(len(mix))
+def most_taken(mix: Floats, stake: Floats, budget: int) -> float:
+    """What a jammer of M channels can take from a mix: the M largest of p·s."""
+    losses = np.empty(len(mix))
     for k in range(len(mix)):
-        total += mix[k] * reward[k]
-        losses[k] = mix[k] * reward[k] * damage[k]
+        losses[k] = mix[k] * stake[k]
     if budget == 1:  # the usual case needs no sort
-        return total - greatest(losses)
-    order = descending_order(losses)
+        return greatest(losses)
+    order, total = descending_order(losses), 0.0
     for rank in range(min(budget, len(mix))):
-        total -= float(losses[order[rank]])
+        total += float(losses[order[rank]])
     return total
 
 
@@ -50,7 +49,7 @@ def most_hits(mix: Floats, budget: int) -> float:
     """The most that a jammer of M channels can make the chance of a hit."""
     whole = np.empty(len(mix))
     whole.fill(1.0)
-    return 1.0 - assured_reward(mix, whole, whole, budget)
+    return most_taken(mix, whole, budget)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""What any mix is worth, and how `max_hit` bounds it."""
+"""What each channel and each mix is worth, and how `max_hit` bounds a mix."""
 
 import math
 
@@ -10,6 +10,35 @@ from dpact_sdr.policies.max_hit import LEAST_PROBABILITY, floored_logs, project_
 
 _SPILL_SHARPNESS = 200.0
 """As sharp as the default exploiting softmax."""
+_STEADY_COST_SHARE = 2 / 3
+"""Of `hit_cost`, and of the channel's own value. More would keep a link on a poor, quiet one."""
+_AVOIDABLE, _UNAVOIDABLE = 0.3, 0.7
+"""Between these shares of slots that are hit, `hit_cost` fades out: dodging no longer hides us."""
+_MOST_PENALTY = 0.5
+"""Of a channel's expected reward, so that a useless channel is not played for being quiet."""
+
+
+@kernel
+def weigh_hits(
+    value: Floats,
+    prospect: Floats,
+    stake: Floats,
+    risk: Floats,
+    hit_cost: float,
+    hit_share: float,
+    is_steady: bool,
+    appeal: Floats,
+) -> None:
+    """Write each channel's expected reward, less a penalty for its risk of a hit."""
+    avoidable = min(max((_UNAVOIDABLE - hit_share) / (_UNAVOIDABLE - _AVOIDABLE), 0.0), 1.0)
+    best = greatest(value)
+    for k in range(len(value)):
+        expected = prospect[k] - stake[k] * risk[k]
+        if is_steady:
+            penalty = hit_cost * _STEADY_COST_SHARE * value[k] * risk[k]
+        else:
+            penalty = avoidable * min(hit_cost * best * risk[k], _MOST_PENALTY * expected)
+        appeal[k] = expected - penalty
 
 
 @kernel

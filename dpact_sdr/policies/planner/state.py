@@ -9,6 +9,7 @@ from dpact_sdr.policies.kernels.compiled import Constants
 from dpact_sdr.policies.planner.beliefs import Beliefs, new_beliefs
 from dpact_sdr.policies.planner.collisions import Collisions, new_collisions
 from dpact_sdr.policies.planner.damage import new_damage
+from dpact_sdr.policies.planner.doubt import new_doubt
 from dpact_sdr.policies.planner.floor import new_ledger
 from dpact_sdr.policies.planner.quality import QualityModel, new_quality
 from dpact_sdr.policies.planner.silence import new_tally
@@ -21,6 +22,7 @@ class PlannerState(NamedTuple):
     """The settings and some of the setup. Like the ledger and the tally, an array of one record."""
     quality: QualityModel
     damage: Floats
+    doubt: Floats
     collisions: Collisions
     steady: SteadyHits
     persistence: Persistence
@@ -36,6 +38,7 @@ def new_state(constants: Constants, channel_count: int, context_size: int) -> Pl
         constants=constants,
         quality=new_quality(channel_count, context_size),
         damage=new_damage(),
+        doubt=new_doubt(),
         collisions=new_collisions(channel_count),
         steady=new_steady_hits(channel_count),
         persistence=new_persistence(channel_count),

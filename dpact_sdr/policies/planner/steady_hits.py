@@ -64,7 +64,8 @@ def steady_risks(steady: SteadyHits, t: float, risks: Floats) -> None:
 
 @kernel
 def fit_steady_hits(steady: SteadyHits, channel: int, risk: float, hit: float) -> None:
-    """`risk` was the learned forecast, and `hit` is the chance that the slot was hit."""
+    """`risk` was the forecast by learned risk and the informed jammers,
+    and `hit` is the chance that the slot was hit."""
     if steady.evidence[0] < _REFUTING_EVIDENCE:
         own = _log_likelihood(_steady_rate(steady.counts, channel), hit)
         advantage = _log_likelihood(risk, hit) - own - _LEAST_ADVANTAGE

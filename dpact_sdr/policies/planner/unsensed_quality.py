@@ -15,8 +15,13 @@ from dpact_sdr.policies.kernels.jit import kernel
 from dpact_sdr.policies.planner.estimates import FINE, QUALITY
 
 _LIFETIMES_SLOTS = (1e6, 2048.0, 512.0, 128.0, 32.0, 8.0)
-_VARIANCES = ((0.06, 0.15), (0.08, 0.04), (0.12, 0.01), (0.01, 0.12), (0.02, 0.005))
-"""(between channels, by chance), for rewards from 0 to 1."""
+_VARIANCES = ((0.06, 1.0), (0.08, 0.25), (0.12, 0.06), (0.01, 0.6), (0.02, 0.03))
+"""(between channels, by chance). The second is a share of m(1 − m), which is the most that a reward
+from 0 to 1 with a mean of m can vary."""
+_LEAST_COIN_VARIANCE = 0.08
+_STILL_BAND_LEAD = 6.0
+"""In log-likelihood. A link that stays on one channel can hardly tell the filters apart, and one
+that forgets would have it explore for ever."""
 _SCORE_KEPT = 0.999
 _BAND_MEMORY_PLAYS = 2000.0
 _PLAYS_PER_LIFETIME, _MOST_PLAYS = 0.03, 300.0
@@ -26,7 +31,7 @@ _MEAN, _VARIANCE = 0, 1
 
 class RewardFilters(NamedTuple):
     models: Floats
-    """(lifetime in slots, variance between channels, variance by chance) of each filter."""
+    """(lifetime in slots, variance between channels, share by chance) of each filter."""
     scores: Floats
     """Each filter's fading log-likelihood."""
     states: Floats
@@ -56,10 +61,11 @@ def _forecast(filters: RewardFilters, model: int, channel: int, slot: int) -> tu
 @kernel
 def predict_unsensed(filters: RewardFilters, slot: int, estimates: Floats) -> Floats:
     """Write the rows FINE and QUALITY, and return what a visit to each channel would teach."""
-    best = 0
+    best, best_score = 0, -np.inf
     for model in range(len(filters.scores)):
-        if filters.scores[model] > filters.scores[best]:
-            best = model
+        score = filters.scores[model] + _STILL_BAND_LEAD * (model < len(_VARIANCES))
+        if score > best_score:
+            best, best_score = model, score
     bonus = np.empty(len(filters.heard_at))
     plays = min(filters.models[best, 0] * _PLAYS_PER_LIFETIME, _MOST_PLAYS)
     for k in range(len(bonus)):
@@ -76,7 +82,8 @@ def predict_unsensed(filters: RewardFilters, slot: int, estimates: Floats) -> Fl
 def fit_unsensed(filters: RewardFilters, slot: int, channel: int, reward: float) -> None:
     for model in range(len(filters.scores)):
         mean, variance = _forecast(filters, model, channel, slot)
-        total, error = variance + filters.models[model, 2], reward - mean
+        noise = filters.models[model, 2] * max(mean * (1.0 - mean), _LEAST_COIN_VARIANCE)
+        total, error = variance + noise, reward - mean
         likelihood = -0.5 * (error**2 / total + math.log(total))
         filters.scores[model] = _SCORE_KEPT * filters.scores[model] + likelihood
         filters.states[model, channel, _MEAN] = mean + variance / total * error

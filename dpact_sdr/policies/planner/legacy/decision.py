@@ -10,12 +10,27 @@ from dpact_sdr.policies.planner.damage import overall_damage, predict_damage
 from dpact_sdr.policies.planner.estimates import DAMAGE, POLICY, QUALITY, RISK, STAKE
 from dpact_sdr.policies.planner.legacy.quality import predict_legacy_quality
 from dpact_sdr.policies.planner.legacy.state import LegacyState
-from dpact_sdr.policies.planner.minimax import assured_reward, informed_risk, minimax_mix
+from dpact_sdr.policies.planner.minimax import informed_risk, minimax_mix
 from dpact_sdr.policies.planner.mixes import bound_hits, mix_worth
 from dpact_sdr.policies.planner.switching import share_repaid
 
 _EXPLOIT, _MINIMAX, _SAFE = range(3)
 """The mixes. _MINIMAX is for the likeliest M, and _SAFE for the M that the floor is stated for."""
+
+
+@kernel
+def assured_reward(mix: Floats, reward: Floats, damage: Floats, budget: int) -> float:
+    """v: what a mix earns when the jammer takes the M largest of p·r·damage."""
+    total, losses = 0.0, np.empty(len(mix))
+    for k in range(len(mix)):
+        total += mix[k] * reward[k]
+        losses[k] = mix[k] * reward[k] * damage[k]
+    if budget == 1:  # the usual case needs no sort
+        return total - greatest(losses)
+    order = descending_order(losses)
+    for rank in range(min(budget, len(mix))):
+        total -= float(losses[order[rank]])
+    return total
 
 
 @kernel
