@@ -1,6 +1,8 @@
 """Gathers the commands, and turns every failure into one short message and an exit code."""
 
+import atexit
 import functools
+import gc
 import json
 import logging
 import os
@@ -95,7 +97,15 @@ def _fail(error: BaseException, cause: str, exit_code: int) -> NoReturn:
     sys.exit(exit_code)
 
 
+def _collect_less() -> None:
+    """Numba's imports make a million objects, and collecting them is a quarter of a short run."""
+    gc.set_threshold(20_000)
+    if not any(word.startswith("--plugin") for word in sys.argv):  # theirs may hold open files
+        atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _collect_less()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our arrays are tiny, and its threads spin
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     logger = logging.getLogger("dpact_sdr")

@@ -62,18 +62,25 @@ def _flat_columns(batch: pa.RecordBatch) -> Iterator[list[Any]]:
             yield values.to_pylist()
 
 
+def _of_any_length(kind: pa.DataType) -> pa.DataType:
+    """Older releases of pyarrow cannot read a null back from Parquet as a list of fixed length."""
+    return pa.list_(_of_any_length(kind.value_type)) if pa.types.is_fixed_size_list(kind) else kind
+
+
 def export_parquet(log: SlotLog, path: Path) -> int:
     """The same columns and metadata as the log. Returns the slots."""
     from pyarrow import parquet
 
     slots, size = 0, 0
     group: list[pa.RecordBatch] = []
-    with replacing(path) as scratch, parquet.ParquetWriter(scratch, log.schema) as writer:
+    fields = [field.with_type(_of_any_length(field.type)) for field in log.schema]
+    schema = pa.schema(fields, log.schema.metadata)
+    with replacing(path) as scratch, parquet.ParquetWriter(scratch, schema) as writer:
         for batch in log.batches(skip_damage=True):
             group.append(batch)
             slots, size = slots + batch.num_rows, size + batch.nbytes
             if size >= _ROW_GROUP_BYTES:
-                writer.write_table(pa.Table.from_batches(group))
+                writer.write_table(pa.Table.from_batches(group).cast(schema))
                 group, size = [], 0
-        writer.write_table(pa.Table.from_batches(group, log.schema))
+        writer.write_table(pa.Table.from_batches(group, log.schema).cast(schema))
     return slots
