@@ -54,7 +54,9 @@ def plan_link(settings: PairSettings, spec: RunSpec) -> LinkPlan:
     _check_slot(layout)
     _check_offset(layout, settings.impairments)
     keyed = allowed if hears_band else _always_allowed(spec, allowed)
-    timing = settings.patience_slots, settings.written_ahead_slots
+    # A radio's receiver is tuned apart from its transmitter, so A must scan for the welcomes too.
+    greeting_slots = settings.patience_slots + 2 * len(keyed) * settings.uses_devices
+    timing = settings.patience_slots, settings.written_ahead_slots, greeting_slots
     return LinkPlan(layout, (a, b), announcing, keyed, spec.dwell_limit, *timing)
 
 

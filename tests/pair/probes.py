@@ -214,6 +214,15 @@ def old_hellos(gain, repeated_slots):
     return {"was_fooled": was_fooled, "slots": rig.run(150, _flowing(rig))}
 
 
+def late_replay(seed):
+    """Narrowband nodes beside an emitter that repeats them 5 slots later: was B fooled, and for
+    how many slots was there no link?"""
+    rig = _rig("channel", seed, {"emitters": [{"type": "replay", "power_db": 3}]})
+    slots = rig.run(100, lambda: rig.b.is_following)
+    behind = rig.a._origin + rig.slot - rig.b.tracker.clock.slot
+    return {"was_fooled": behind > 3, "slots": slots + rig.run(300, _flowing(rig))}
+
+
 def nonces():
     """How many packets were sealed, and under how many different keys and nonces."""
     seal, sealed = Cipher.seal, []

@@ -1,6 +1,8 @@
 """Both nodes and the air in one process, stepped by hand. It needs GNU Radio's interpreter."""
 
+import tomllib
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -19,15 +21,8 @@ from flowgraphs.pair.settings import PairSettings
 from flowgraphs.pair.traffic.open_traffic import open_sink, open_source
 from flowgraphs.phy.fftw import use_fftw
 
-_JAMMERS = {name: f"{name.title()}Jammer" for name in ("random", "sweep", "comb")}
-plugins.adopt(
-    {
-        plugins.JAMMERS: {
-            name: f"sim_backend.jammers.oblivious:{cls}"
-            for name, cls in (_JAMMERS | {"none": "NoJammer"}).items()
-        }
-    }
-)
+_PROJECT = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+plugins.adopt(_PROJECT["entry-points"])  # which this interpreter has not installed
 use_fftw()
 SLOW = {"fading_correlation": 0.99, "occupancy_correlation": 0.99, "jammer": {"type": "none"}}
 WIDE_PLAN = {"channels": {"count": 50, "first_hz": 902.25e6, "spacing_hz": 520e3}}

@@ -87,6 +87,11 @@ def test_old_hellos_delay_the_link_by_under_a_second(gain, repeated_slots):
     assert seen["was_fooled"] and seen["slots"] < 100
 
 
+def test_a_narrowband_b_that_follows_a_late_replay_scans_again():
+    seen = probe("late_replay", 6)
+    assert seen["was_fooled"] and seen["slots"] < 200
+
+
 def test_no_nonce_repeats_across_restarts_and_replays():
     sealed, different = probe("nonces")
     assert sealed == different > 200

@@ -26,6 +26,8 @@ class LinkPlan:
     """How long after it is written a slot may still be reported."""
     buffer_slots: int
     """How far a node writes ahead of what it has read."""
+    greeting_slots: int
+    """How long a B that hears one channel answers hellos in vain, before it scans again."""
 
     @cached_property
     def terms(self) -> bytes:

@@ -81,7 +81,7 @@ class Node(ABC):
         self._rng = np.random.default_rng(list(entropy(16)))
         self._scanner = Scanner(plan.keyed_channels, self._rng, plan.announcing.distance)
         self._tuned: dict[int, int] = {}
-        self._heard_at = -(2**40)
+        self._scans_from = 0
         self._energy = 0.0
         self.missed_slots = LOST_AFTER_SLOTS
         """Since the last authentic frame."""
@@ -144,8 +144,11 @@ class Node(ABC):
 
     @property
     def _is_scanning(self) -> bool:
-        is_unheard = self._now - self._heard_at > _KEYED_PATIENCE * self.plan.patience_slots
-        return is_unheard and not self.layout.hears_band
+        return self._now >= self._scans_from and not self.layout.hears_band
+
+    def _trust_clock(self) -> None:
+        """The other node has shown that it is live, so its hops are followed for a while."""
+        self._scans_from = self._now + _KEYED_PATIENCE * self.plan.patience_slots
 
     def _take_silence(self, energy: float) -> None:
         """A slot has passed while the other node was lost."""

@@ -226,7 +226,8 @@ class NodeA(Node):
             self.flows.count(session, frame.status.slot, slot)
 
     def _note_heard(self, slot: int) -> None:
-        self._newest, self.heard_in, self._heard_at = max(slot, self._newest), self.slot, self._now
+        self._newest, self.heard_in = max(slot, self._newest), self.slot
+        self._trust_clock()
 
     def _take_status(self, status: Status, flights: list[Flight]) -> None:
         self._is_unheard = status.passed == 0

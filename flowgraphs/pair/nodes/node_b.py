@@ -67,7 +67,7 @@ class NodeB(Node):
         """The last session to prove itself live, which holds the sink."""
         self._is_greeted = False
         """Whether the last thing heard was a hello."""
-        self._trial_until = 0
+        self._trial_until, self._heard_at = 0, -(2**40)
         self._fault: tuple[str | None, int] = None, 0
         """The radio's last, and the sample by which it had passed."""
         self._view: View | None = None
@@ -162,10 +162,23 @@ class NodeB(Node):
                 self.diagnosis.hellos += 1
                 if self._is_worth_following(slot):
                     channel = row if self.layout.hears_band else self._tuned_channel(slot)
+                    if self._begins_trial(beacon, slot):
+                        self._scans_from = self._now + self.plan.greeting_slots
                     self.tracker.adopt(beacon, slot, channel)
                     self._heard_at, self._is_greeted = self._now, True
                 return
         self.diagnosis.preambles += 1
+
+    def _begins_trial(self, beacon: Beacon, slot: int) -> bool:
+        """Hellos that are replayed a little late never end, so they must not keep B from scanning.
+
+        The true hello reaches the channel that B waits on before its replay does.
+        """
+        clock = self.tracker.clock
+        is_new_clock = not 0 <= beacon.start - clock.start_of(slot) < clock.period
+        has_retuned = self._now > self._scans_from + self.plan.announcing.distance + 1
+        is_scanned = has_retuned and not self._hops.is_keyed(slot)
+        return is_new_clock or is_scanned or not self._is_greeted
 
     def _is_worth_following(self, slot: int) -> bool:
         """A hello may be a replay, so each run of A's gets a trial before another may have one."""
@@ -189,6 +202,7 @@ class NodeB(Node):
         found = self._meter.measure(heard, None if hop is None else self.layout.row(hop.channel))
         if frame is not None:
             self._run.newest, self._heard_at, self._is_greeted = slot, self._now, False
+            self._trust_clock()
             self.diagnosis.clear()
         fault, until = self._fault
         is_spoiled = fault is not None and until > self.tracker.clock.start_of(slot)
