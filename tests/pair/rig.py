@@ -1,10 +1,10 @@
 """Both nodes and the air in one process, stepped by hand. It needs GNU Radio's interpreter."""
 
-import tomllib
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import tomllib
 
 from dpact_sdr.core import plugins
 from dpact_sdr.core.backend import RunSpec

@@ -31,10 +31,12 @@ class ChannelKnowledge:
         self._sensed_in[channel] = slot
 
     def note_burst(self, channel: int, slot: int, found: SlotMeasurement) -> None:
-        """A burst shows its channel's SNR only when nothing else was on it."""
-        if found.fault is None and (found.busy or not found.hit):
+        """A burst's SINR shows its channel's SNR only when nothing else was on it."""
+        snr_db = found.snr_db
+        if not (found.busy or found.hit):
             snr_db = _UNHEARD_SNR_DB if found.sinr_db is None else found.sinr_db
-            self.note(channel, slot, None if found.busy else snr_db, found.busy)
+        if found.fault is None and (found.busy or snr_db is not None):
+            self.note(channel, slot, snr_db, found.busy)
 
     def note_hit(self, channel: int, slot: int, *, hit: bool) -> None:
         self._hit_in[channel] = slot if hit else -np.inf

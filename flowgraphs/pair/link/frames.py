@@ -50,6 +50,8 @@ class SlotMeasurement:
     passable_rates: int = 0
     fault: str | None = None
     """One of FAULTS, if the receiver itself spoiled the slot."""
+    snr_db: float | None = None
+    """The burst over the noise floor. It is reported for the last slot, in place of a view."""
 
 
 @dataclass(slots=True)
@@ -190,7 +192,8 @@ class FrameCodec:
             widths += _SLOT_BITS, OFFSET_BITS, ACKNOWLEDGED_SLOTS, is_b and self.is_two_way
             found = channel_bits * band, _SINR_BITS, 1, not band
             widths += [*(bits * is_b for bits in found), _CQI_BITS] * MEASURED_SLOTS
-            widths += [_VIEW_BITS, 1] * min(self.channel_count, VIEWED_CHANNELS) * (is_b and band)
+            view = [_VIEW_BITS, 1] * min(self.channel_count, VIEWED_CHANNELS)
+            widths += (view if band else [_VIEW_BITS]) * is_b
         return widths
 
     def _fields(self, frame: Data) -> list[int]:
@@ -202,6 +205,8 @@ class FrameCodec:
                 if found.sinr_db is not None:
                     step = max(_step(found.sinr_db, SINR_RANGE_DB, _SINR_BITS), len(FAULTS))
                 fields += found.row, step, found.hit, found.busy, found.passable_rates
+            if self.is_b and not self.hears_band:
+                fields.append(_step(status.measurements[0].snr_db or 0, VIEW_RANGE_DB, _VIEW_BITS))
             for snr_db, busy in status.view:
                 fields += _step(snr_db, VIEW_RANGE_DB, _VIEW_BITS), busy
         return fields
@@ -218,6 +223,9 @@ class FrameCodec:
             else:
                 found.sinr_db = _level(step, SINR_RANGE_DB, _SINR_BITS)
             status.measurements.append(found)
+        if self.is_b and not self.hears_band:
+            snr_db, last = _level(next(fields), VIEW_RANGE_DB, _VIEW_BITS), status.measurements[0]
+            last.snr_db = None if last.sinr_db is None else snr_db
         status.view = [
             (_level(step, VIEW_RANGE_DB, _VIEW_BITS), next(fields) > 0) for step in fields
         ]

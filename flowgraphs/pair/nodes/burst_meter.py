@@ -39,6 +39,7 @@ class BurstMeter:
             power -= _ECHO_LEFT * fit.echo_power
             found = self._judge(heard.row, PowerEstimate(power, fit.pilot_count), fit.signal_power)
             found.sinr_db = to_db(measured_sinr(fit.signal_power, fit.residual_power))
+            found.snr_db = to_db(measured_sinr(fit.signal_power, self.floor.power))
             found.passable_rates = fit.passable_rates
             return found
         # A burst that does not stand out may lie under a jammer. A knows whether it sent there.
