@@ -11,6 +11,7 @@ from dpact_sdr.core.slots import Floats
 from flowgraphs.air.emissions import SlotEmissions
 from flowgraphs.air.link_format import LinkFormat, Span
 from flowgraphs.air.spectrum import Spectrum, channel_runs, delayed, mixed
+from flowgraphs.phy.fftw import by_fftw
 from flowgraphs.phy.jamming import jamming
 from flowgraphs.phy.noise import Noise
 from flowgraphs.phy.samples import Samples, phasor
@@ -83,7 +84,7 @@ class AirReceiver:
                 if (power := powers.get(channel, 0.0)) > 0:
                     spectrum.add(self._interferer(channel, power, span, waveform))
         delay = self._flaws.delay_us * 1e-6 * sample_rate_hz
-        samples = fft.ifft(delayed(spectrum.values, delay - round(delay)), norm="forward")
+        samples = by_fftw(fft.ifft, delayed(spectrum.values, delay - round(delay)))
         if emissions is not None:
             emissions.add_to(samples, centre_bin, self._noise)
         if whole := round(delay):

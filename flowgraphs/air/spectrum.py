@@ -12,6 +12,7 @@ from scipy import fft
 
 from dpact_sdr.core.emitter import Signal
 from flowgraphs.air.link_format import LinkFormat
+from flowgraphs.phy.fftw import by_fftw
 from flowgraphs.phy.samples import Samples, phasor
 
 _FRACTION_DIGITS = 3
@@ -108,7 +109,7 @@ def slot_spectra(link: LinkFormat, signals: Iterable[Signal], slot: int) -> list
         samples = samples[: link.slot_samples(rate_hz)]
         centre_bin = round(exact := link.bin_of(centre_hz))
         samples = mixed(samples, exact - centre_bin, (exact - centre_bin) * slot)
-        spectra.append(Spectrum(centre_bin, delayed(fft.fft(samples, norm="forward"), fraction)))
+        spectra.append(Spectrum(centre_bin, delayed(by_fftw(fft.fft, samples), fraction)))
     return spectra
 
 

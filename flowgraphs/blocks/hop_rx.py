@@ -89,7 +89,12 @@ class _HopRxCore(HoppingBlock):
         return super().find_mistake(wiring)
 
     def begin(self, wiring: Wiring) -> None:
+        self._end.begin()
         self._counts = self._mailbox.is_wired(wiring)
+        listeners = [tx for tx in wiring.joined(HopTxCore) if tx.takes_reports_from(self, wiring)]
+        is_alone = len(listeners) == len(wiring.out_of(self, "report"))
+        self._listeners = listeners if is_alone else None
+        """If only HopTx blocks take the reports, they are called. A message would wake a thread."""
 
     def forecast(self, output_count: int, port_count: int) -> list[int]:
         return [0 if self._end.has_ended else min(self._receiver.missing, self.grid.slot_samples)]
@@ -127,7 +132,10 @@ class _HopRxCore(HoppingBlock):
             report["packets"] = packets - self._before_lock[0]
             report["bits"] = bits - self._before_lock[1]
         self._next_slot = report["slot"] + 1
-        self.message_port_pub(symbol("report"), to_message(report))
+        if self._listeners is None:
+            self.message_port_pub(symbol("report"), to_message(report))
+        for tx in self._listeners or ():
+            tx.hops.take_report(report)
 
     def _on_packet(self, message: Any) -> None:
         if (bits := payload_bits(message)) is None:

@@ -59,6 +59,7 @@ class HopTxCore(HoppingBlock):
         return block in self._mailbox.senders(wiring)
 
     def begin(self, wiring: Wiring) -> None:
+        self._end.begin()
         is_pulled, is_live = wiring.is_paced_after(self), wiring.is_live_before(self)
         self._gaps = GapTimer(self.grid.slot_s, is_pulled=is_pulled, is_live=is_live)
         self.set_blkd_input_timer_value(math.ceil(1000 * self._gaps.poll_s))

@@ -37,6 +37,9 @@ class TxHops:
     def on_report(self, message: Any) -> None:
         """A schedule has no use for reports."""
 
+    def take_report(self, values: dict[str, Any]) -> None:
+        """The same, from a HopRx in this flowgraph."""
+
     def find_mistake(self, wiring: Wiring) -> str | None:
         return None
 
@@ -130,11 +133,14 @@ class ControlledHops(TxHops):
             values = from_message(message, KEYS)
             if "channel" not in values:
                 values |= from_message(message, LOST_KEYS)
-            if self._block.station is not None:
-                self._reports.take(values)
+            self.take_report(values)
         except MalformedError as error:
             note = f"A malformed message on `report` was ignored, because {error}."
             self._block.tell(note, "messages on `report` were malformed")
+
+    def take_report(self, values: dict[str, Any]) -> None:
+        if self._block.station is not None:
+            self._reports.take(values)
 
     def send_hop(self, hop: PlayedHop, start_time: float | None) -> None:
         """HopTx reads its hops from the clock's queue."""

@@ -10,9 +10,13 @@ class InputEnd:
         self.block = blocks.copy(gr.sizeof_gr_complex)
         self.block.set_min_output_buffer(0, buffered_samples)
 
+    def begin(self) -> None:
+        """Call it whenever the graph starts. Fetching the block's state for each slot is dear."""
+        self._is_done = self.block.detail().done
+
     @property
     def has_ended(self) -> bool:
-        return bool(self.block.detail().done())
+        return bool(self._is_done())
 
     @property
     def samples(self) -> int:

@@ -7,7 +7,7 @@ Radio offers FFTW to Python only inside a flowgraph, so it is called directly.
 import ctypes
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
@@ -119,10 +119,22 @@ class _Backend:
             return (plan.run().view(np.float32) * np.float32(1 / length)).view(np.complex64)
 
 
+_backend = _Backend()
+
+
+def by_fftw(method: Callable[..., Samples], samples: Samples) -> Samples:
+    """scipy's `fft` or `ifft` with norm="forward", for a user's process, which keeps its backend.
+
+    `scipy.fft.set_backend` will not do: it crashes a thread of GNU Radio's as that ends.
+    """
+    result = _backend.__ua_function__(method, (samples,), {"norm": "forward"})
+    return method(samples, norm="forward") if result is NotImplemented else result
+
+
 def use_fftw() -> bool:
     """For the rest of this process. False if it is not found, and scipy's own then serve."""
     if _library() is None:
         return False
     fft.register_backend("scipy")
-    fft.set_global_backend(_Backend())
+    fft.set_global_backend(_backend)
     return True
