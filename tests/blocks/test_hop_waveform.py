@@ -187,6 +187,13 @@ def test_a_louder_copy_of_an_earlier_slot_is_not_followed():
     assert error_db(receive(link.layout, wide)[0], link.sent) < -23
 
 
+def test_it_locks_between_strong_pulses():
+    link = Link(12)
+    is_on = np.arange(len(wide := link.through(20))) % 3700 < 370
+    _, reports, _ = receive(link.layout, wide + is_on * link.noise(len(wide), -40))
+    assert sum(r.get("channel") == link.channels[r["slot"]] for r in reports) >= 10
+
+
 def test_sinr_hits_and_occupants():
     link, slots = Link(300), 300
     rng, taps = link.rng, signal.firwin(401, 50e3, fs=1e6).astype(np.float32)
