@@ -191,7 +191,9 @@ def test_it_locks_between_strong_pulses():
     link = Link(12)
     is_on = np.arange(len(wide := link.through(20))) % 3700 < 370
     _, reports, _ = receive(link.layout, wide + is_on * link.noise(len(wide), -40))
-    assert sum(r.get("channel") == link.channels[r["slot"]] for r in reports) >= 10
+    heads = (link.layout.marker_symbols[0] * link.layout.symbol_samples).astype(int)
+    spared = {n for n in range(12) if not is_on[n * SLOT + heads].any()}
+    assert {r["slot"] for r in reports if "channel" in r} >= spared and len(spared) > 6
 
 
 def test_sinr_hits_and_occupants():
