@@ -19,6 +19,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Each test has an empty cache of its own, in which Matplotlib would list the fonts again.
+os.environ.setdefault("MPLCONFIGDIR", str(ROOT / ".pytest_cache/matplotlib"))
 
 
 def pytest_runtest_setup(item):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
-from support.processes import ROOT, dpact, dpact_json
+from support.processes import ROOT, dpact
 from support.runs import PLANNER
 
 import dpact_sdr
@@ -117,9 +117,15 @@ def test_a_stored_version_2_run_opens_replays_and_resumes():
     assert dpact_sdr.load_run("run")["feedback_delay_slots"].equals(whole["feedback_delay_slots"])
 
 
+def rounded(text):
+    """The last digits of Student's t differ between releases of scipy."""
+    return json.loads(text, parse_float=lambda digits: f"{float(digits):.7g}")
+
+
 def test_a_stored_version_1_sweep_opens_and_needs_no_new_runs():
     shutil.copytree(STORED / "sweep", "sweep")
-    stored = json.loads(Path("sweep/summary.json").read_text())
-    assert load_sweep(Path("sweep")).to_dict() == stored
-    assert dpact_json("sweep", "--resume", "sweep")["cells"] == stored["cells"]
+    stored = Path("sweep/summary.json").read_text()
+    assert rounded(json.dumps(load_sweep(Path("sweep")).to_dict())) == rounded(stored)
+    resumed = dpact("sweep", "--resume", "sweep", "--json").stdout
+    assert rounded(resumed)["cells"] == rounded(stored)["cells"]
     assert Path("sweep/results.jsonl").read_bytes() == (STORED / "sweep/results.jsonl").read_bytes()

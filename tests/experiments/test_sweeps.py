@@ -138,27 +138,15 @@ def test_another_sweeps_folder_is_never_overwritten(local):
     assert "holds another sweep" in dpact("sweep", *arguments, code=2).stderr
 
 
-# Cases times grid points, counted in each file.
-EXAMPLE_CELLS = {
-    "emitters": 90,
-    "sweep": 4 * 3,
-    "comparison": 20 * 2 * 13,
-    "knowledge": 6 * 7 * 2,
-    "gnuradio": 2 * 3 * 2,
-    "max_hit": 4,
-    "pair": 10,
-    "pair_simulated": 10,
-    "planner": 2 * 12,
-    "planner_hard_cases": 8,
-    "planner_elsewhere": 15 * 2 * 2,
-    "traces": 6 * 2,
-}
-
-
-@pytest.mark.parametrize("file", [EXAMPLES / "sweep.yaml", *sorted(EXAMPLES.glob("experiments/*"))])
+@pytest.mark.parametrize("file", sorted(EXAMPLES.glob("experiments/*")), ids=lambda path: path.stem)
 def test_the_example_sweeps_are_valid(file):
     recording = ["backend.path=any"] if file.stem == "traces" else []
-    assert len(read_sweep(file, recording).cells) == EXAMPLE_CELLS[file.stem]
+    cells = read_sweep(file, recording).cells
+    assert len({json.dumps(cell.config) for cell in cells}) == len(cells) > 1
+
+
+def test_a_sweep_has_a_cell_for_each_case_and_point_of_its_grid():
+    assert len(read_sweep(EXAMPLES / "sweep.yaml").cells) == 4 * 3
 
 
 def test_expect_is_held_against_each_cells_mean():

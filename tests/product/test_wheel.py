@@ -1,7 +1,6 @@
 """The wheel and the example plugin, installed apart from the checkout."""
 
 import json
-import site
 import subprocess
 import sys
 import sysconfig
@@ -23,7 +22,8 @@ def installed(tmp_path_factory):
     pip = [sys.executable, "-m", "pip", "--python", folder / "env/bin/python", "install"]
     subprocess.run([*pip, "--no-deps", "--no-index", *folder.glob("*.whl")], check=True)
     packages = sysconfig.get_path("purelib", "venv", {"base": folder / "env"})
-    Path(packages, "libraries.pth").write_text("\n".join(site.getsitepackages()))
+    libraries = [path for path in sys.path if path.endswith("site-packages")]
+    Path(packages, "libraries.pth").write_text("\n".join(libraries))
     where = [
         folder / "env/bin/python",
         "-I",
