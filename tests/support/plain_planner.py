@@ -91,8 +91,10 @@ class PlainPlanner:
         crowding = max(1 + self.evidence / 3, (6 * self.hit_rate - 2) * (self.hit_rate < 0.6))
         steering = risk + 0.7 * np.clip(crowding, 0, 1) * self.counts[2] / (self.counts[0] + 10)
         expected = value - stake * steering
-        penalty = np.minimum(1.5 * overall * value.max() * steering, expected / 2)
-        exploit = softmax((expected - np.interp(self.share, [0.3, 0.7], [1, 0]) * penalty) / 0.005)
+        penalty = 1.5 * overall * value.max() * steering
+        if overall < 0.85:
+            penalty = np.interp(self.share, [0.3, 0.7], [1, 0]) * np.minimum(penalty, expected / 2)
+        exploit = softmax((expected - penalty) / 0.005)
         curious = quality + 0.2 * widths
         trust, safe = self.beliefs[-1], minimax(curious, stake, 1)
         mix = max(

@@ -82,8 +82,8 @@ def decide(
 
     # 3. The two mixes.
     mixes, appeal = np.empty((_SAFE + 1, len(value))), np.empty(len(value))
-    hit_cost, hit_share = c.hit_cost * overall_damage(state.damage), state.hit_share[0]
-    weigh_hits(value, prospect, stake, open_risk, hit_cost, hit_share, is_steady, appeal)
+    damage, hit_share = overall_damage(state.damage), state.hit_share[0]
+    weigh_hits(value, prospect, stake, open_risk, c.hit_cost, damage, hit_share, is_steady, appeal)
     copy_into(mixes[_EXPLOIT], appeal)
     softmax(mixes[_EXPLOIT], c.temperature)
     bound_hits(c, mixes[_EXPLOIT], appeal)

@@ -12,6 +12,9 @@ _SPILL_SHARPNESS = 200.0
 """As sharp as the default exploiting softmax."""
 _STEADY_COST_SHARE = 2 / 3
 """Of `hit_cost`, and of the channel's own value. More would keep a link on a poor, quiet one."""
+_HEAVY_DAMAGE = 0.85
+"""Under this, hits leave enough to live with, and the next two limits apply. Above it, even a
+useless clear channel is worth a hop, since it shows where a wide jammer's gap is."""
 _AVOIDABLE, _UNAVOIDABLE = 0.3, 0.7
 """Between these shares of slots that are hit, `hit_cost` fades out: dodging no longer hides us."""
 _MOST_PENALTY = 0.5
@@ -25,6 +28,7 @@ def weigh_hits(
     stake: Floats,
     risk: Floats,
     hit_cost: float,
+    damage: float,
     hit_share: float,
     is_steady: bool,
     appeal: Floats,
@@ -34,10 +38,11 @@ def weigh_hits(
     best = greatest(value)
     for k in range(len(value)):
         expected = prospect[k] - stake[k] * risk[k]
-        if is_steady:
-            penalty = hit_cost * _STEADY_COST_SHARE * value[k] * risk[k]
-        else:
-            penalty = avoidable * min(hit_cost * best * risk[k], _MOST_PENALTY * expected)
+        penalty = (
+            hit_cost * damage * risk[k] * (_STEADY_COST_SHARE * value[k] if is_steady else best)
+        )
+        if damage < _HEAVY_DAMAGE and not is_steady:
+            penalty = avoidable * min(penalty, _MOST_PENALTY * expected)
         appeal[k] = expected - penalty
 
 
