@@ -1,5 +1,5 @@
 # What each policy delivers over the pair, with and without a jammer and independent fades.
-base: {slots: 2000, backend: {type: pair}}
+base: {slots: 1500, backend: {type: pair}}
 seeds: {first: 301, count: 3}
 cases:
   keyed: {policy.type: keyed}

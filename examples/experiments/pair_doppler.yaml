@@ -1,6 +1,6 @@
 # The pair with the planner, where the channel changes within a burst. There is no jammer.
 base:
-  slots: 1500
+  slots: 1000
   policy: {type: planner}
   scenario: {jammer: {type: none}}
   backend: {type: pair}

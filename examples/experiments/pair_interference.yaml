@@ -1,6 +1,6 @@
 # The pair with the planner, against emitters 3 dB above its signal and against a harder air.
 base:
-  slots: 1500
+  slots: 1000
   policy: {type: planner}
   scenario: {jammer: {type: none}}
   backend: {type: pair}

@@ -1,6 +1,6 @@
 # pair.yaml on the simulator, with the pair's world and the delay and loss measured on it.
 base:
-  slots: 2000
+  slots: 1500
   risk: {source: learned}
   scenario: {fading_correlation: 0.99, occupancy_correlation: 0.99}
   knowledge: {feedback_delay: 5, feedback_loss: 0.002, sensing_age: 6}

@@ -1,7 +1,7 @@
 # The worst settings found for stalker.py's emitter at 3 dB, with each tuning of the pair.
 #   dpact sweep examples/python/stalker.yaml --plugin examples/python/stalker.py
 base:
-  slots: 1500
+  slots: 1000
   policy: {type: planner}
   scenario: {jammer: {type: none}, emitters: [{type: stalker, power_db: 3}]}
   backend: {type: pair}
