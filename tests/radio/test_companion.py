@@ -28,6 +28,7 @@ def display(program):
 def test_an_example_serves_runs(file, ipc, display):
     with serving(*DPACT, "companion", file, "--run", "--bind", ipc, env=display) as graph:
         settings = {"backend.endpoint": ipc, "risk.source": "learned", "policy.type": "sequence"}
+        settings["backend.timeout_s"] = 60  # its window may still be coming up
         for _ in range(2):
             log = play(settings | {"slots": 120})
             assert log.summary.packet_delivery > 0.3

@@ -122,7 +122,8 @@ def test_python_that_grcc_generated(name, ipc, program):
         variables["DISPLAY"] = f":{display.stdout.readline().strip()}"
         with serving(*command, env=os.environ | variables):
             config = {"slots": 100, "policy": "sequence", "risk": {"source": "none"}}
-            summary = dpact_sdr.run(config, {"backend.endpoint": ipc})
+            # It says that it is serving before its window is up, which a busy machine delays.
+            summary = dpact_sdr.run(config, {"backend.endpoint": ipc, "backend.timeout_s": 60})
         display.terminate()
         display.wait(10)
     assert summary.complete and not summary.faults and summary.packet_delivery > 0.3
