@@ -33,7 +33,7 @@ def world(budget):
     return contexts, values.max(axis=1)
 
 
-def surpluses(jammer, budget=1, revision=3, delay=0, seed=0, stated_budget=None):
+def surpluses(jammer, budget=1, revision=3, delay=0, seed=0, stated_budget=None, silent=False):
     """Each slot's expected reward less the value of its game."""
     (contexts, values), rng = world(budget), np.random.default_rng(seed)
     setup = PolicySetup(COUNT, 4, SLOTS, stated_budget or budget, rng, delay)
@@ -50,8 +50,9 @@ def surpluses(jammer, budget=1, revision=3, delay=0, seed=0, stated_budget=None)
         waiting.append((past, source.remember(channel), feedback))
         if slot >= delay:
             past, memo, feedback = waiting.pop(0)
-            planner.learn_from_slot(past, feedback)
-            source.learn(memo, feedback.hit)
+            is_lost = silent and feedback.hit
+            planner.learn_from_slot(past, None if is_lost else feedback)
+            source.learn(memo, None if is_lost else feedback.hit)
     return earned - values
 
 
@@ -132,6 +133,12 @@ def test_a_long_bait_cannot_be_won_back():
 def test_the_floor_holds_for_a_wider_jammer_and_with_late_feedback(budget, share, delay):
     loss = -surpluses(sly(share), budget, delay=delay).sum()
     assert loss < PROMISED_LOSS + delay + budget * MODEL_ERROR
+
+
+@pytest.mark.parametrize("make", [lambda: sly(0.35), lambda: outlearning(3)])
+def test_the_floor_holds_where_a_hit_silences_the_feedback(make):
+    loss = -surpluses(make(), delay=3, silent=True).sum()
+    assert loss < PROMISED_LOSS + 3 + MODEL_ERROR
 
 
 def test_it_exploits_again_once_the_jammer_stops():
