@@ -50,7 +50,8 @@ def test_the_masters_estimator_is_unbiased(seed):
     ],
 )
 def test_the_papers_ablation_table(mode, goodput_mbps, hit_rate):
-    ours = means({"policy.mode": mode}, range(1, 9))  # `dpact reproduce` plays all 20 seeds
+    # Base's hit rate varies by 0.012 from seed to seed, so it needs all of the paper's 20 seeds.
+    ours = means({"policy.mode": mode}, range(1, 21 if mode == "base" else 9))
     assert ours[0] == pytest.approx(goodput_mbps, abs=0.02)
     assert ours[1] == pytest.approx(hit_rate, abs=0.004)
 
