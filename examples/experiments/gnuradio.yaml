@@ -2,7 +2,7 @@
 seeds: {first: 301, count: 5}
 cases:
   D-PACT-Safe: {policy.mode: safe}
-  planner: {policy.type: planner, risk.source: learned}
+  planner: {policy: {type: planner, revision: 2}, risk.source: learned}
 grid:
   scenario.jammer.type: [sweep, predictive, best_response]
   backend.type: [sim, gnuradio]

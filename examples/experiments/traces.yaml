@@ -6,7 +6,7 @@ base:
 seeds: {first: 301, count: 10}
 cases:
   D-PACT-Hit: {policy.mode: hit}
-  planner: {policy.type: planner, risk.source: learned}
+  planner: {policy: {type: planner, revision: 2}, risk.source: learned}
   spread: {policy.type: spread}
   blacklist: {policy.type: blacklist}
   TSCH: {policy.type: tsch}
