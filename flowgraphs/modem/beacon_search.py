@@ -60,7 +60,8 @@ class BeaconSearch:
         self._searched = max(self._searched, self._demodulator.end - self._layout.samples)
         self._hint_bins = round(offset_hz * self._layout.slot_s)
 
-    def beacons(self) -> Iterator[Beacon]:
+    def beacons(self, known_hz: float | None = None) -> Iterator[Beacon]:
+        """With `known_hz`, only carrier offsets near that one are tried."""
         layout, demodulator = self._layout, self._demodulator
         while (first := self._searched) + layout.samples <= demodulator.end:
             # Windows overlap, so that every beacon lies whole in one.
@@ -68,7 +69,8 @@ class BeaconSearch:
             spectrum = demodulator.spectrum(first, layout.samples)
             # A node that hears one channel may get one beacon in a whole round of hops.
             trial_bins = self._hint_bins if (turn := next(self._trials)) is None else turn
-            offsets = np.array([trial_bins] if layout.hears_band else self._offsets)
+            trials = [trial_bins] if layout.hears_band else self._offsets
+            offsets = np.array(trials if known_hz is None else [round(known_hz * layout.slot_s)])
             bins = (offsets[:, None, None] + layout.bins).reshape(-1, layout.bins.shape[1])
             rows = layout.pulse.sample(demodulator.filter(spectrum, bins), per_symbol=2)
             self._measure_bursts(rows)

@@ -102,10 +102,12 @@ class Node(ABC):
             heard = tracker.receive(splits, self._tuned_channel(clock.slot), unseal)
             self.missed_slots = 0 if heard.message is not None else self.missed_slots + 1
             self._take_slot(heard)
+        offset_hz = tracker.carrier.offset_hz(self.layout.tuning_hz(0))
         if self.missed_slots < LOST_AFTER_SLOTS or backlog_slots >= self.plan.buffer_slots:
-            self.search.skip(tracker.carrier.offset_hz(self.layout.tuning_hz(0)))
+            self.search.skip(offset_hz)
         else:
-            for beacon in self.search.beacons():
+            is_in_tune = not (self.layout.hears_band or self._is_scanning)
+            for beacon in self.search.beacons(offset_hz if is_in_tune else None):
                 self._take_beacon(beacon)
             self._energy += float(np.vdot(samples, samples).real)
             if slots := self._now - began_at:

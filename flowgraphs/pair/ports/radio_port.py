@@ -1,5 +1,6 @@
 """A node's port on a gr-soapy or gr-uhd device."""
 
+import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,12 +18,15 @@ from flowgraphs.phy.samples import Samples
 
 _LONGEST_BLOCK_S = 0.01
 """B reads no more at a time, or a long slot would leave its transmitter to run dry."""
+_LOCK_TURN_S = 0.0005
+"""A driver's queue lasts a few of Python's usual turns of 5 ms, and each retune needs several."""
 
 
 class RadioPort(SamplePort):
     """A is paced by what it writes, and B by what it reads."""
 
     def __init__(self, settings: PairSettings, layout: SlotFormat, node: str) -> None:
+        sys.setswitchinterval(_LOCK_TURN_S)
         bench = describe_bench(settings, layout)
         self._node, self._size, end = node, layout.samples, bench.ends["ab".index(node)]
         if end.device.driver is None:
