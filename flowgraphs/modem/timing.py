@@ -4,7 +4,7 @@ import math
 
 _TIMING_MEMORY = 24
 """The timing is a line fitted to about this many readings, or to all since it was set."""
-_MAX_CLOCK_ERROR = 300e-6
+MAX_CLOCK_ERROR = 300e-6
 _TUNING_GAIN, _SLOPE_GAIN = 0.3, 0.1
 
 
@@ -42,7 +42,7 @@ class SlotClock:
         if n > 2:  # the first two say too little of the period
             slots = max(self.slot - self._corrected_in, 1)
             drift = self.period - self._nominal + late_samples * 6 / (n * (n + 1) * slots)
-            limit = _MAX_CLOCK_ERROR * self._nominal
+            limit = MAX_CLOCK_ERROR * self._nominal
             self.period = self._nominal + min(max(drift, -limit), limit)
         self._corrected_in = self.slot
 

@@ -13,11 +13,13 @@ from flowgraphs.modem.beacon_search import Beacon
 from flowgraphs.modem.bursts import BurstEstimate, burst_format
 from flowgraphs.modem.demodulator import Demodulator
 from flowgraphs.modem.slot_format import span
-from flowgraphs.modem.timing import CarrierTracker, SlotClock
-from flowgraphs.modem.waveform import Waveform
+from flowgraphs.modem.timing import MAX_CLOCK_ERROR, CarrierTracker, SlotClock
+from flowgraphs.modem.waveform import A, Waveform
 from flowgraphs.phy.samples import Samples
 
 _TAIL_SYMBOLS = 8
+_LEAST_TIMED_SYMBOLS = 10_000
+"""Two beacons this far apart give the clocks' difference to about 10 ppm."""
 _ATTEMPTS = 2
 """A copy of the burst on another channel, from a repeater, may stand out more than it does."""
 
@@ -45,6 +47,8 @@ class BurstTracker:
         self._waveform, self._demodulator = waveform, demodulator
         self._layout = layout = waveform.layout
         self.clock = SlotClock(layout.samples)
+        self._first_beacon = 0, 0.0
+        """The slot and start of the first that agrees with the latest."""
         tunings_hz = [layout.tuning_hz(k) for k in range(len(layout.frequencies_hz))]
         self.carrier = CarrierTracker(max(tunings_hz) - min(tunings_hz))
 
@@ -52,10 +56,21 @@ class BurstTracker:
         """Take the time and tuning of an authentic beacon, and go on from the slot after it."""
         layout = self._layout
         into_slot = self._waveform.beacon_start(slot) * layout.samples_per_symbol
+        if self._waveform.sender == A:  # B answers on A's clock
+            self._learn_period(slot, beacon.start - into_slot)
         self.clock.set(slot + 1, beacon.start - into_slot + self.clock.period)
         rows_apart = layout.centre_bins[beacon.row] - layout.centre_bins[layout.row(channel)]
         offset_hz = beacon.offset_hz + int(rows_apart) / layout.slot_s
         self.carrier.set(offset_hz, layout.tuning_hz(channel))
+
+    def _learn_period(self, slot: int, start: float) -> None:
+        """In a long slot the clocks drift too far for the first bursts to show by how much."""
+        layout, (first_slot, first_start) = self._layout, self._first_beacon
+        period = (start - first_start) / max(slot - first_slot, 1)
+        if abs(period / layout.samples - 1) > MAX_CLOCK_ERROR:
+            self._first_beacon = slot, start
+        elif (slot - first_slot) * layout.symbols >= _LEAST_TIMED_SYMBOLS:
+            self.clock.period = period
 
     def has_slot(self, splits: Sequence[int]) -> bool:
         """Whether the next slot's burst has arrived, under any of these splits."""

@@ -214,6 +214,15 @@ def old_hellos(gain, repeated_slots):
     return {"was_fooled": was_fooled, "slots": rig.run(150, _flowing(rig))}
 
 
+def long_slots(ppm):
+    """What became of A's data frames, in slots of 0.1 s between clocks this far apart."""
+    spec = {"channels": {"count": 3, "first_hz": 433e6, "spacing_hz": 5e6}}
+    timing = {"slot_s": 0.1, "settle_s": 0.08, "impairments": {"clock_ppm": ppm}}
+    rig = Rig(2, {"fading": "none", "occupancy": 0}, spec, **NARROW, **timing)
+    rig.run(50)
+    return [news.delivered for news in rig.feedback.values() if news.fault != "handshake"]
+
+
 def late_replay(seed):
     """Narrowband nodes beside an emitter that repeats them 5 slots later: was B fooled, and for
     how many slots was there no link?"""

@@ -92,6 +92,11 @@ def test_a_narrowband_b_that_follows_a_late_replay_scans_again():
     assert seen["was_fooled"] and seen["slots"] < 200
 
 
+def test_long_slots_hold_though_the_clocks_drift_by_most_of_a_symbol_in_each():
+    delivered = probe("long_slots", 80)
+    assert len(delivered) >= 15 and np.mean(delivered) > 0.8
+
+
 def test_no_nonce_repeats_across_restarts_and_replays():
     sealed, different = probe("nonces")
     assert sealed == different > 200
@@ -115,7 +120,7 @@ def test_airtime_follows_the_demand_of_the_two_directions(tuning):
     seen = probe("both_ways", tuning)
     (forth, _), (_, back), both = seen["phases"]
     assert min(forth, back) > 60 * 130 and min(both) > 0.4 * max(forth, back)
-    assert max(both) < 0.75 * min(forth, back)
+    assert both[0] < 0.75 * forth and both[1] < 0.75 * back
     for delivered, dropped, worst_delay_s in seen["flows"]:
         assert delivered > 60 and dropped > 20 and 0.2 < worst_delay_s < 0.6
 

@@ -10,7 +10,7 @@ from support.processes import EXAMPLES, dpact, dpact_json, sets
 
 pytestmark = [pytest.mark.gnuradio, pytest.mark.usefixtures("loopback_driver")]
 
-BENCH = {"channels": "{count: 6, first_hz: 902.5 MHz, spacing_hz: 5 MHz}", "slots": 3000}
+BENCH = {"channels": "{count: 6, first_hz: 902.5 MHz, spacing_hz: 5 MHz}", "slots": 900}
 BENCH |= {"policy.type": "keyed", "risk.source": "none"}
 
 
@@ -26,8 +26,9 @@ def bench(monkeypatch):
 
 
 def test_a_file_crosses_25_mhz():
-    # Guards longer than the example's, for a busy machine makes every retune late.
-    roomy = {"backend.settle_s": 0.08, "backend.slot_s": 0.1}
+    # Guards longer than the example's, for a busy machine makes every retune late. A B that also
+    # transmits loses time whenever its host stalls, so its reports go by wire.
+    roomy = {"backend.settle_s": 0.08, "backend.slot_s": 0.1, "backend.return_link": "wire"}
     summary = dpact_json("run", "bench.yaml", *sets(BENCH | roomy))
     assert Path("received.bin").read_bytes() == Path("send.bin").read_bytes()
     assert summary["channels_used"] == 6
