@@ -8,14 +8,14 @@ import pytest
 from support.loopback import loopback_driver  # noqa: F401
 from support.processes import EXAMPLES, dpact, dpact_json, sets
 
-pytestmark = [pytest.mark.gnuradio, pytest.mark.usefixtures("loopback_driver")]
+pytestmark = pytest.mark.gnuradio
 
 BENCH = {"channels": "{count: 6, first_hz: 902.5 MHz, spacing_hz: 5 MHz}", "slots": 900}
 BENCH |= {"policy.type": "keyed", "risk.source": "none"}
 
 
 @pytest.fixture(autouse=True)
-def bench(monkeypatch):
+def bench(loopback_driver, monkeypatch):  # noqa: F811
     text = (EXAMPLES / "benches/two_plutos_902.yaml").read_text()
     Path("bench.yaml").write_text(text.replace("transmit: false", "transmit: true"))
     Path("link.key").write_bytes(os.urandom(32))
