@@ -3,10 +3,8 @@ base: {slots: 1500, backend: {type: pair}}
 seeds: {first: 301, count: 3}
 cases:
   keyed: {policy.type: keyed}
-  blacklist: {policy.type: blacklist}
   best 1: {policy: {type: best_n, n: 1}}
   best 3: {policy: {type: best_n, n: 3}}
-  D-PACT-Hit: {policy.mode: hit}
   planner: {policy.type: planner}
 conditions:
   independent fades: {}

@@ -14,7 +14,7 @@ _NARROWBAND = _WIDE_PLAN | {"backend.tuning": "channel", "backend.impairments.cl
 _SLOT_TRIALS = {
     "air": [(0.008, 125e3), (0.007, 125e3), (0.005, 250e3), (0.004, 250e3)],
     "wire": [(0.005, 125e3), (0.004, 125e3), (0.003, 250e3), (0.002, 250e3)],
-    "channel": [(0.004, 125e3), (0.003, 250e3), (0.0025, 250e3), (0.002, 312.5e3)],
+    "channel": [(0.008, 125e3), (0.006, 125e3), (0.004, 125e3), (0.003, 250e3), (0.002, 312.5e3)],
 }
 """Slots and channel widths. A slot too short for its fixed parts needs wider channels."""
 

@@ -41,7 +41,7 @@ def _transfer(testbed: IpTestbed, port: int, *options: str) -> tuple[float, floa
 def against_filler() -> dict[str, float]:
     """The planner under a sweep, beside what the same link delivers one way."""
     world = {"backend.type": "pair", "policy.type": "planner", "scenario.jammer.type": "sweep"}
-    filler_kbps = dpact_sdr.run(world, {"seed": _SEED, "slots": 6000}).delivered_kbps or 0.0
+    filler_kbps = dpact_sdr.run(None, world | {"seed": _SEED, "slots": 3000}).delivered_kbps or 0.0
     with tempfile.TemporaryDirectory() as folder, _testbed(folder, "planner", "sweep") as testbed:
         testbed.await_link(_LINK_S)
         idle_ms, lost = _ping(testbed, _PINGS)
