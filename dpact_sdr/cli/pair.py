@@ -23,7 +23,13 @@ if TYPE_CHECKING:
 _ALONE = ["backend.type=pair", "backend.alone=true"]
 _ENDLESS_REAL_TIME = ["backend.realtime=true", "slots=10000000"]
 _IPERF3 = "iperf3 --client {b} --time 15 --interval 0 --length 1K --format k"
-_DEMONSTRATION = ("ping -q -c 20 -i 0.2 {b}", _IPERF3, f"{_IPERF3} --reverse")
+_PORTS = (5201, 5202)
+"""A server that is still ending one transfer would reset the next, so each has its own."""
+_DEMONSTRATION = (
+    "ping -q -c 20 -i 0.2 {b}",
+    f"{_IPERF3} --port {_PORTS[0]}",
+    f"{_IPERF3} --port {_PORTS[1]} --reverse",
+)
 _STEP_LIMIT_S = 60
 _QUIET = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
 
@@ -128,7 +134,8 @@ def ip_demo(
                 while True:
                     time.sleep(0.5)
                     testbed.raise_if_ended()
-            testbed.spawn("b", "iperf3", "--server", **_QUIET)
+            for port in _PORTS:
+                testbed.spawn("b", "iperf3", "--server", f"--port={port}", **_QUIET)
             for command in _DEMONSTRATION:
                 print(f"\n$ {command.format(**ADDRESSES)}", flush=True)
                 with contextlib.suppress(subprocess.TimeoutExpired):
