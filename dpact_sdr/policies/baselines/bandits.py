@@ -18,7 +18,9 @@ class Uniform(Policy):
         return observation.allowed / np.count_nonzero(observation.allowed)
 
 
-class _CountingBandit(RecallingPolicy):
+class CountingBandit(RecallingPolicy):
+    """Counts the rounds, and each channel's plays and total reward."""
+
     def __init__(self, settings: PolicySettings, setup: PolicySetup) -> None:
         super().__init__(settings, setup)
         self._plays = np.zeros(setup.channel_count)
@@ -36,7 +38,7 @@ class UcbSettings(PolicySettings):
     bonus: float = setting(2.0, "The c in the bonus √(c·ln t / n)", ge=0, le=1e6)
 
 
-class Ucb(_CountingBandit):
+class Ucb(CountingBandit):
     """UCB1: each channel once, then the highest mean reward plus bonus."""
 
     Settings = UcbSettings
@@ -55,7 +57,7 @@ class ThompsonSettings(PolicySettings):
     draws: int = setting(32, "Posterior draws behind the logged probabilities", ge=1, le=100_000)
 
 
-class Thompson(_CountingBandit):
+class Thompson(CountingBandit):
     """Thompson sampling with a Beta(1, 1) prior, adding r and 1 − r.
 
     A hop drawn from the channels' shares of wins is the winner of one posterior draw, so this is

@@ -8,9 +8,10 @@ import numpy as np
 from dpact_sdr.core.settings import setting
 from dpact_sdr.core.slots import Feedback, Floats
 from dpact_sdr.policies.base import Observation, PastSlot, Policy, PolicySettings, PolicySetup
+from dpact_sdr.policies.baselines.bandits import CountingBandit
 from dpact_sdr.policies.baselines.spread import apparent_rates, uniform_over_best
 from dpact_sdr.policies.kernels.jit import kernel, specialise
-from dpact_sdr.policies.late import RecallingPolicy, heard_or_lost
+from dpact_sdr.policies.late import heard_or_lost
 
 _BISECTIONS = 20
 """Enough to find an index to within 10⁻⁶."""
@@ -35,7 +36,7 @@ def kl_upper_bounds(plays: Floats, rewards: Floats, level: float, bounds: Floats
         bounds[k] = low
 
 
-class SelfishKlUcb(RecallingPolicy):
+class SelfishKlUcb(CountingBandit):
     """kl-UCB on the link's own rewards, collisions and all (Besson and Kaufmann, 2018).
 
     The level of exploration is ln t. Ties are drawn at random, which is all that parts the links.
@@ -43,18 +44,12 @@ class SelfishKlUcb(RecallingPolicy):
 
     def __init__(self, settings: PolicySettings, setup: PolicySetup) -> None:
         super().__init__(settings, setup)
-        self._plays, self._rewards, self._bounds = (np.zeros(setup.channel_count) for _ in range(3))
-        self._round = 1
+        self._bounds = np.zeros(setup.channel_count)
         self._bound = specialise(kl_upper_bounds, self._plays, self._rewards, 0.0, self._bounds)
 
     def decide(self, observation: Observation) -> Floats:
         self._bound(self._plays, self._rewards, math.log(self._round), self._bounds)
         return uniform_over_best(self._bounds, observation.allowed, 1)
-
-    def update(self, feedback: Feedback, probability: float) -> None:
-        self._plays[feedback.channel] += 1.0
-        self._rewards[feedback.channel] += feedback.reward
-        self._round += 1
 
 
 @dataclass(frozen=True)
