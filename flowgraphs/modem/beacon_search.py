@@ -67,10 +67,7 @@ class BeaconSearch:
             # Windows overlap, so that every beacon lies whole in one.
             self._searched += round((self._starts - _MARGIN_SYMBOLS) * layout.samples_per_symbol)
             spectrum = demodulator.spectrum(first, layout.samples)
-            # A node that hears one channel may get one beacon in a whole round of hops.
-            trial_bins = self._hint_bins if (turn := next(self._trials)) is None else turn
-            trials = [trial_bins] if layout.hears_band else self._offsets
-            offsets = np.array(trials if known_hz is None else [round(known_hz * layout.slot_s)])
+            offsets = np.array(self._next_offsets_bins(known_hz))
             bins = (offsets[:, None, None] + layout.bins).reshape(-1, layout.bins.shape[1])
             rows = layout.pulse.sample(demodulator.filter(spectrum, bins), per_symbol=2)
             self._measure_bursts(rows)
@@ -84,6 +81,14 @@ class BeaconSearch:
                     self._hint_bins = self._hint_bins if taken else offset
                     taken.append(beacon)
                     yield self._read(beacon, spectrum, found, offset)
+
+    def _next_offsets_bins(self, known_hz: float | None) -> list[int]:
+        if known_hz is not None:
+            return [round(known_hz * self._layout.slot_s)]
+        if not self._layout.hears_band:  # it may get one beacon in a whole round of hops
+            return self._offsets
+        trial = next(self._trials)
+        return [self._hint_bins if trial is None else trial]
 
     def _is_same(self, one: Beacon, other: Beacon) -> bool:
         layout = self._layout
