@@ -126,7 +126,7 @@ class PairSettings(BackendSettings):
     @property
     def written_ahead_slots(self) -> int:
         """How far a node writes ahead of what it has read."""
-        least = math.ceil(_DEVICE_LEAD_S / self.slot_s - 1e-9) * self.uses_devices
+        least = self._slots_covering(_DEVICE_LEAD_S) * self.uses_devices
         return max(self.buffer_slots or self._usual_lead_slots, least)
 
     @property
@@ -137,13 +137,16 @@ class PairSettings(BackendSettings):
     @property
     def _usual_lead_slots(self) -> int:
         is_timed = self.realtime or self.uses_devices
-        return min(max(math.ceil(_SCHEDULER_DELAY_S / self.slot_s - 1e-9) * is_timed, 2), 32)
+        return min(max(self._slots_covering(_SCHEDULER_DELAY_S) * is_timed, 2), 32)
 
     @property
     def patience_slots(self) -> int:
         """How long after it is written a slot may still be reported."""
         in_air = 2 * self.written_ahead_slots + _AIR_DELAY_SLOTS + _AIR_MEMORY_SLOTS
         return max(round(_DEVICE_PATIENCE_S / self.slot_s) * self.uses_devices, in_air)
+
+    def _slots_covering(self, time_s: float) -> int:
+        return math.ceil(time_s / self.slot_s - 1e-9)  # a whole number of slots stays whole
 
     def _check_tun(self, has_file: bool) -> None:
         if not re.fullmatch(r"[A-Za-z0-9_][\w.-]{0,14}", self.tun or "", re.ASCII):
